@@ -1,0 +1,6 @@
+"""The register of engines. Each imports its kernel only when built, to keep start-up light."""
+
+from zwmpi._engines import fast
+from zwmpi._engines.base import Engine
+
+ENGINES: dict[str, Engine] = {engine.name: engine for engine in (fast.ENGINE,)}

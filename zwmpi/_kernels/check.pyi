@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def find_fault(
+    bonds: NDArray[np.int8], periodic: bool, cross: bool, sites: NDArray[np.int32]
+) -> str | None: ...

@@ -1,0 +1,82 @@
+"""One realisation of the disorder."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from zwmpi._kernels.bonds import draw
+from zwmpi._model import MAX_INDEX, MAX_SEED, MAX_SIZE, MIN_SIZE, p_to_key, whole_number
+
+
+class Lattice:
+    """The ±1 bonds of an L × L lattice, as read-only arrays.
+
+    `horizontal[r, c]` joins `(r, c)` to `(r, (c + 1) % L)`; its shape is `(L, L)` when periodic
+    and `(L, L - 1)` when open. `vertical[r, c]` joins `(r, c)` to `(r + 1, c)`; its shape is
+    `(L - 1, L)`.
+
+    >>> lattice = Lattice.random(8, 0.1, seed=1)
+    >>> lattice, lattice.horizontal.shape, lattice.vertical.shape
+    (<Lattice L=8 open>, (8, 7), (7, 8))
+    """
+
+    def __init__(self, horizontal: ArrayLike, vertical: ArrayLike) -> None:
+        across, down = _signs("horizontal", horizontal), _signs("vertical", vertical)
+        size = whole_number("L, the number of rows of horizontal,", len(across), MIN_SIZE, MAX_SIZE)
+        if across.shape[1] not in (size, size - 1):
+            raise ValueError(
+                f"horizontal must have shape {(size, size)} (periodic) or {(size, size - 1)}"
+                f" (open), not {across.shape}"
+            )
+        if down.shape != (size - 1, size):
+            raise ValueError(f"vertical must have shape {(size - 1, size)}, not {down.shape}")
+        self._periodic: bool = across.shape[1] == size
+        # The kernels' layout: two L × L planes, with 0 where there is no bond.
+        self._bonds = np.zeros((2, size, size), np.int8)
+        self._bonds[0, :, : across.shape[1]] = across
+        self._bonds[1, :-1] = down
+        self._bonds.flags.writeable = False
+
+    @classmethod
+    def random(
+        cls, L: int, p: float, seed: int = 0, index: int = 0, periodic: bool = False
+    ) -> "Lattice":
+        """Sample `index` at (L, p) of a job with this seed. p is rounded to nine decimals."""
+        size = whole_number("L", L, MIN_SIZE, MAX_SIZE)
+        seed = whole_number("seed", seed, 0, MAX_SEED)
+        index = whole_number("index", index, 0, MAX_INDEX)
+        if periodic not in (True, False):
+            raise ValueError(f"periodic must be True or False, not {periodic!r}")
+        bonds = np.empty((2, size, size), np.int8)
+        draw(bonds, periodic, seed, p_to_key(p), index)
+        return cls(bonds[0] if periodic else bonds[0, :, :-1], bonds[1, :-1])
+
+    @property
+    def L(self) -> int:
+        return self._bonds.shape[1]
+
+    @property
+    def periodic(self) -> bool:
+        return self._periodic
+
+    @property
+    def horizontal(self) -> NDArray[np.int8]:
+        return self._bonds[0] if self._periodic else self._bonds[0, :, :-1]
+
+    @property
+    def vertical(self) -> NDArray[np.int8]:
+        return self._bonds[1, :-1]
+
+    def __repr__(self) -> str:
+        return f"<Lattice L={self.L} {'periodic' if self.periodic else 'open'}>"
+
+
+def _signs(name: str, values: ArrayLike) -> NDArray[np.int8]:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"the rows of {name} differ in length") from None
+    if array.ndim != 2:
+        raise ValueError(f"{name} must be a 2D array, not one of shape {array.shape}")
+    if array.dtype.kind not in "iuf" or not (np.abs(array) == 1).all():
+        raise ValueError(f"{name} must hold only the numbers +1 and -1")
+    return array.astype(np.int8)

@@ -1,0 +1,63 @@
+"""Every trail of a tiny lattice, in plain Python that shares no code with the engines.
+
+Bonds are given as `horizontal` and `vertical` rows of ±1. The cost is exponential: L = 4 is quick
+at any p, and L = 5 and 6 are quick when few bonds have the rarer sign.
+"""
+
+
+def links_of(horizontal, vertical):
+    """For each (row, column), its (neighbour, bond, weight) triples. A bond is a power of two."""
+    size = len(horizontal)
+    links = {(row, column): [] for row in range(size) for column in range(size)}
+    bond = 1
+    for rows, down, right in ((vertical, 1, 0), (horizontal, 0, 1)):
+        for row, weights in enumerate(rows):
+            for column, weight in enumerate(weights):
+                here, there = (row, column), (row + down, (column + right) % size)
+                links[here].append((there, bond, int(weight)))
+                links[there].append((here, bond, int(weight)))
+                bond *= 2
+    return links
+
+
+def in_window(site, size):
+    return site[0] == size // 2 and size // 4 < site[1] < size - size // 4
+
+
+def zero_weight_trails(horizontal, vertical, start, last_row_only=False):
+    """Yield the zero-weight trails from `start`, one for each end site and set of bonds."""
+    size = len(horizontal)
+    links = links_of(horizontal, vertical)
+    weights = [int(weight) for rows in (horizontal, vertical) for row in rows for weight in row]
+    # A trail of weight zero has as many bonds of one sign as of the other.
+    most_of_a_sign = min(weights.count(1), weights.count(-1))
+    seen = set()
+    stack = [((start,), 0, 0, 0)]
+    while stack:
+        path, used, plus, minus = stack.pop()
+        rows_to_go = size - 1 - path[-1][0] if last_row_only else 0
+        if max(plus, minus) > most_of_a_sign or plus + minus + rows_to_go > 2 * most_of_a_sign:
+            continue
+        if plus == minus and rows_to_go == 0:
+            yield list(path)
+        for site, bond, weight in reversed(links[path[-1]]):
+            if not used & bond and (site, used | bond) not in seen:
+                seen.add((site, used | bond))
+                stack.append(
+                    ((*path, site), used | bond, plus + (weight > 0), minus + (weight < 0))
+                )
+
+
+def find_trail(horizontal, vertical, criterion):
+    """A trail that meets the criterion, "span" or "cross", or None if there is none."""
+    size = len(horizontal)
+    for column in range(size):
+        for path in zero_weight_trails(horizontal, vertical, (0, column), last_row_only=True):
+            if criterion == "span" or any(in_window(site, size) for site in path):
+                return path
+    return None
+
+
+def reachable_sites(horizontal, vertical, start):
+    """The set of sites that zero-weight trails join to `start`, itself included."""
+    return {path[-1] for path in zero_weight_trails(horizontal, vertical, start)}

@@ -1,0 +1,56 @@
+"""Sets of sample indices, held as ranges."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
+
+
+class RangeSet:
+    """Iterates as ascending ranges that neither overlap nor touch; `len` counts the indices.
+
+    >>> indices = RangeSet([range(5, 9), range(0, 3), range(2, 5)])
+    >>> indices.remove(range(4, 6))
+    >>> list(indices), len(indices)
+    ([range(0, 4), range(6, 9)], 7)
+    """
+
+    def __init__(self, ranges: Iterable[range] = ()) -> None:
+        # Starts and stops alternate, strictly ascending.
+        self._edges: list[int] = []
+        for indices in ranges:
+            self.add(indices)
+
+    def add(self, indices: range) -> None:
+        self._assign(indices, member=True)
+
+    def remove(self, indices: range) -> None:
+        self._assign(indices, member=False)
+
+    def _assign(self, indices: range, *, member: bool) -> None:
+        if not indices:
+            return
+        low = bisect_left(self._edges, indices.start)
+        high = bisect_right(self._edges, indices.stop)
+        # An odd position lies inside a range. An edge is needed where membership changes.
+        self._edges[low:high] = [
+            edge
+            for edge, position in ((indices.start, low), (indices.stop, high))
+            if position % 2 != member
+        ]
+
+    def __iter__(self) -> Iterator[range]:
+        return map(range, self._edges[::2], self._edges[1::2])
+
+    def __len__(self) -> int:
+        return sum(self._edges[1::2]) - sum(self._edges[::2])
+
+    def __bool__(self) -> bool:
+        return bool(self._edges)
+
+    def __sub__(self, other: Iterable[range]) -> "RangeSet":
+        rest = RangeSet(self)
+        for indices in other:
+            rest.remove(indices)
+        return rest
+
+    def __repr__(self) -> str:
+        return f"RangeSet({list(self)})"

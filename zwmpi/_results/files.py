@@ -1,0 +1,158 @@
+"""Reading a results file, and replacing one so that no kill or full disk can damage it."""
+
+import os
+import shlex
+import shutil
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from zwmpi._results import layout
+from zwmpi._results.contents import Results, ResultsError
+from zwmpi._results.lock import LockedError, locked
+
+
+class _DamagedError(ResultsError):
+    pass
+
+
+def read_results(path: str | os.PathLike[str]) -> Results:
+    """The verified contents of a results file, which a run may be replacing meanwhile."""
+    path = Path(path)
+    try:
+        return _read(path)
+    except _DamagedError as error:
+        raise ResultsError(f"{error}. {_offer_previous(path)}") from None
+
+
+def write_results(path: str | os.PathLike[str], results: Results) -> None:
+    """Create or replace a results file."""
+    with Output(Path(path)) as output:
+        output.save(results)
+
+
+class Output:
+    """The sole right to replace one results file, held for a `with` block."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        # Every name for the file must lead to one lock, and a symbolic link must stay a link.
+        self._target = Path(os.path.realpath(path))
+        # The lock makes a fixed name safe, and with a fixed name kills cannot pile files up.
+        self._temporary = self._target.parent / f".{self._target.name}.tmp"
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> "Output":
+        try:
+            if self._target.exists() and not self._target.is_file():
+                raise ResultsError(f"cannot write {self.path}: it is not a regular file")
+            with suppress(FileExistsError):
+                self._target.parent.mkdir(parents=True)
+            effective = self._cleanup.enter_context(locked(self._temporary.with_suffix(".lock")))
+        except LockedError as holder:
+            raise ResultsError(
+                f"{self.path} is in use by another run ({holder}); wait for it to end or choose"
+                " another --output. If both came from one mpirun, that launcher does not match"
+                " the MPI library"
+            ) from None
+        except OSError as error:
+            raise ResultsError(f"cannot write {self.path}: {error.strerror}") from None
+        if not effective:
+            print(
+                f"warning: the file system of {self.path} has no locks, so a second run aimed at"
+                " this file would not be refused",
+                file=sys.stderr,
+            )
+        self._discard_temporary()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._cleanup.close()
+
+    def load(self) -> Results | None:
+        return read_results(self.path) if self._target.exists() else None
+
+    def save(self, results: Results) -> None:
+        """Replace the file atomically, keeping the one replaced as the previous checkpoint."""
+        replacing = self._target.exists()
+        if replacing and not os.access(self._target, os.W_OK):
+            raise ResultsError(f"cannot write {self.path}: it is read-only")
+        try:
+            self._write_temporary(results)
+            if replacing:
+                self._keep_previous()
+            self._temporary.replace(self._target)
+        except (OSError, RuntimeError) as error:
+            self._discard_temporary()
+            cause = getattr(error, "strerror", None) or error
+            kept = "; the file as last saved is intact" if replacing else ""
+            raise ResultsError(f"cannot write {self.path}: {cause}{kept}") from None
+        # Some file systems cannot sync a folder.
+        with suppress(OSError):
+            _sync(self._target.parent)
+
+    def _write_temporary(self, results: Results) -> None:
+        try:
+            layout.write(self._temporary, results)
+        except (OSError, RuntimeError):
+            # NetCDF hides the cause, such as a full disk or a quota. A plain write names it.
+            with self._temporary.open("ab") as file:
+                file.write(bytes(1 << 20))
+            raise
+        _sync(self._temporary)
+
+    def _keep_previous(self) -> None:
+        with suppress(OSError):
+            shutil.copymode(self._target, self._temporary)
+        previous = _previous(self._target)
+        previous.unlink(missing_ok=True)
+        try:
+            previous.hardlink_to(self._target)
+        except OSError:
+            shutil.copy(self._target, previous)
+
+    def _discard_temporary(self) -> None:
+        with suppress(OSError):
+            self._temporary.unlink()
+
+
+def _read(path: Path) -> Results:
+    try:
+        if path.exists() and not path.is_file():
+            raise ResultsError(f"cannot read {path}: it is not a regular file")
+        path.open("rb").close()
+    except OSError as error:
+        raise ResultsError(f"cannot read {path}: {error.strerror}") from None
+    try:
+        # NetCDF would take some relative names for URLs.
+        return layout.read(path.absolute())
+    except layout.ForeignFileError as error:
+        raise ResultsError(f"{path} {error}") from None
+    except (OSError, RuntimeError, ValueError, LookupError, AttributeError, TypeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise _DamagedError(f"{path} is damaged or is not a results file ({cause})") from None
+
+
+def _previous(path: Path) -> Path:
+    return path.with_name(f"{path.name}.previous")
+
+
+def _offer_previous(path: Path) -> str:
+    target = path.resolve() if path.is_symlink() else path
+    previous = _previous(target)
+    try:
+        count = _read(previous).sample_count()
+    except ResultsError:
+        return "It was left as it is, and there is no good previous checkpoint beside it"
+    return (
+        f"It was left as it is. The previous checkpoint is good and holds {count:,} samples;"
+        f" to go back to it:\n  {shlex.join(['cp', '--', str(previous), str(target)])}"
+    )
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,19 @@
+"""Provenance: the line that each command adds to a results file."""
+
+import platform
+from datetime import UTC, datetime
+
+import netCDF4
+import numpy as np
+
+from zwmpi._version import __version__
+
+
+def history_line(action: str) -> str:
+    """When and with what software `action` was done. Files get shared, so it names no host."""
+    printable = "".join(each if each.isprintable() else "?" for each in action)
+    return (
+        f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} {printable} (zwmpi {__version__},"
+        f" Python {platform.python_version()}, NumPy {np.__version__},"
+        f" netCDF4 {netCDF4.__version__}, {platform.system()} {platform.machine()})"
+    )

@@ -1,0 +1,1 @@
+"""Running a job: the master, its workers and the messages between them."""

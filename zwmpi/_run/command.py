@@ -1,0 +1,158 @@
+"""The master's side of `python -m zwmpi.run`. No other rank prints, so all is said once."""
+
+import argparse
+import math
+import shlex
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from zwmpi import _console
+from zwmpi._console import complain, counted, duration, say
+from zwmpi._job import Job, JobError, read_job
+from zwmpi._results import Output, Results, ResultsError, read_results
+from zwmpi._results.history import history_line
+from zwmpi._run.checkpoints import DEFAULT_SECONDS
+from zwmpi._run.computer import build_sampler
+from zwmpi._run.dry_run import dry_run
+from zwmpi._run.master import Master
+from zwmpi._run.resume import starting_results
+from zwmpi._run.signals import StopSignals
+from zwmpi._run.team import Team
+from zwmpi._run.transport import Transport
+
+
+def command(
+    argv: Sequence[str], transport: Transport, signals: StopSignals, started: float
+) -> tuple[int, bool]:
+    """The exit status, and whether every worker answered and can exit by itself."""
+    team = Team(transport)
+    try:
+        status = _run(_parser().parse_args(argv), argv, transport, team, signals, started)
+    except SystemExit as request:
+        status = _console.REFUSED if request.code else _console.FINISHED
+    except (JobError, ResultsError) as error:
+        complain(error)
+        status = _console.REFUSED
+    if silent := team.dismiss():
+        say(f"Ending the job by force, as these ranks do not answer: {str(silent)[1:-1]}.")
+    return status, not silent
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="python -m zwmpi.run",
+        description="Run or resume a job, alone or under mpirun.",
+        epilog="SIGUSR1, SIGTERM and Ctrl-C save and stop. Exit status: 0 finished, 75 stopped"
+        " early (run it again to resume), 2 refused before computing, 1 failed.",
+    )
+    parser.add_argument("job", type=Path, metavar="JOB", help="a job file in TOML")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="default: results/<job name>.nc"
+    )
+    parser.add_argument(
+        "--checkpoint-every",
+        type=_seconds,
+        metavar="SECONDS",
+        help=f"default: {DEFAULT_SECONDS:.0f}, or 100 times what a save takes if that is longer",
+    )
+    parser.add_argument(
+        "--max-time",
+        type=_seconds,
+        default=math.inf,
+        metavar="SECONDS",
+        help="save and stop after this long",
+    )
+    parser.add_argument(
+        "--dry-run",
+        action="store_true",
+        help="estimate core-hours, memory and file size from a short trial; write nothing",
+    )
+    return parser
+
+
+def _seconds(text: str) -> float:
+    try:
+        if (seconds := float(text)) >= 0:
+            return seconds
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"must be a number of seconds, 0 or more, not {text!r}")
+
+
+def _run(
+    options: argparse.Namespace,
+    argv: Sequence[str],
+    transport: Transport,
+    team: Team,
+    signals: StopSignals,
+    started: float,
+) -> int:
+    job = read_job(options.job)
+    _check_engine(job)
+    path = options.output or Path("results", f"{options.job.stem}.nc")
+    ranks = counted(transport.size, "rank")
+    line = history_line(f"run {options.job.name} on {ranks} with {transport.library}")
+    heading = f"{options.job}: {job.identity.describe()}"
+    if options.dry_run:
+        results = starting_results(job, read_results(path) if path.exists() else None, path, line)
+        say(heading)
+        return dry_run(results, signals) if results.missing() else _nothing_to_do(results, path)
+    with Output(path) as output:
+        existing = output.load()
+        results = starting_results(job, existing, path, line)
+        if not results.missing():
+            # A job cut down to what is done leaves a finished file.
+            if existing and existing.missing():
+                output.save(results)
+            return _nothing_to_do(results, path)
+        master = Master(results, output, team, options.checkpoint_every)
+        to_do = master.scheduler.unfinished_count
+        say(heading)
+        say(
+            f"{'Resuming' if existing else 'Writing'} {path}: {to_do:,} of"
+            f" {counted(master.total, 'sample')} to do at {counted(len(job.wanted), 'point')},"
+            f" on {ranks}."
+        )
+        try:
+            master.run(signals, started + options.max_time)
+        except ResultsError as error:
+            if master.failure:
+                complain(master.failure)
+            complain(f"{error}. When that is put right, run the same command again to resume")
+            return _console.FAILED
+    launcher = f"mpirun -n {transport.size} " if transport.size > 1 else ""
+    again = f"{launcher}python -m zwmpi.run {shlex.join(argv)}"
+    return _conclude(master, path, again, time.monotonic() - started)
+
+
+def _check_engine(job: Job) -> None:
+    """Find a missing optional dependency here, before every worker does."""
+    try:
+        build_sampler(job.identity, min(job.wanted)[0])
+    except (ImportError, MemoryError) as error:
+        raise JobError(f"cannot start engine {job.identity.engine!r}: {error}") from None
+
+
+def _nothing_to_do(results: Results, path: Path) -> int:
+    held = counted(results.sample_count(), "sample")
+    say(f"Finished: nothing to do. {path} holds {held}, among them all that the job asks for.")
+    return _console.FINISHED
+
+
+def _conclude(master: Master, path: Path, again: str, elapsed: float) -> int:
+    unfinished, saves = master.scheduler.unfinished_count, master.checkpoints
+    state = (
+        f"{duration(elapsed)}: {master.total - unfinished:,} of {counted(master.total, 'sample')}"
+        f" are saved in {path} ({counted(saves.count, 'checkpoint')}, {duration(saves.seconds)})."
+    )
+    if master.failure:
+        complain(master.failure)
+        say(f"Failed after {state}")
+        return _console.FAILED
+    if unfinished:
+        say(f"Stopped by {master.stop_reason} after {state}")
+        say(f"To resume, run the same command again, on any number of ranks:\n  {again}")
+        return _console.STOPPED_EARLY
+    say(f"Finished in {state}")
+    return _console.FINISHED

@@ -1,0 +1,133 @@
+"""Who computes which samples. A state machine without a clock, processes or data of its own.
+
+The point that is least far along gets the next batch, so a partial file covers every point. A
+point's batches grow from one sample to about a second of measured cost, and shrink again near the
+end so that all workers finish together. Once nothing else is left, an overdue batch is copied to an
+idle worker; the first report settles a batch and later ones are ignored.
+"""
+
+import heapq
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from zwmpi._identity import Point
+from zwmpi._ranges import RangeSet
+from zwmpi._run.messages import Batch
+
+_BATCH_SECONDS = 1.0
+# With more workers than this, batches lengthen to keep the master's load the same.
+_MESSAGES_PER_SECOND = 1000
+_MOST_SAMPLES_IN_A_BATCH = 1 << 16
+_LEAST_PATIENCE_SECONDS = 5.0
+_REVIEW_SECONDS = 0.5
+
+
+@dataclass(slots=True)
+class _PointState:
+    unassigned: RangeSet
+    wanted: int
+    unassigned_count: int
+    unfinished_count: int
+    # What this run has measured.
+    timed_count: int = 0
+    seconds: float = 0.0
+
+    @property
+    def cost(self) -> float:
+        return self.seconds / self.timed_count if self.timed_count else 0.0
+
+
+@dataclass(slots=True)
+class _Outstanding:
+    batch: Batch
+    patience: float
+    deadline: float
+
+
+class Scheduler:
+    def __init__(
+        self, missing: Mapping[Point, RangeSet], wanted: Mapping[Point, int], workers: Iterable[int]
+    ) -> None:
+        """`missing` is the work, and `wanted` each point's sample count when that is done."""
+        self._points = {
+            point: _PointState(RangeSet(indices), wanted[point], len(indices), len(indices))
+            for point, indices in missing.items()
+        }
+        self.unfinished_count = sum(state.unfinished_count for state in self._points.values())
+        self._idle = deque(workers)
+        self._worker_count = len(self._idle)
+        self._batch_seconds = max(_BATCH_SECONDS, self._worker_count / _MESSAGES_PER_SECOND)
+        # A heap of (share handed out, point) for the points that have unassigned samples.
+        self._queue: list[tuple[float, Point]] = []
+        for point in self._points:
+            self._enqueue(point)
+        self._unassigned_seconds = 0.0
+        self._outstanding: dict[int, _Outstanding] = {}
+        self._batches_made = 0
+        self._next_review = 0.0
+
+    def assign(self, now: float) -> Iterator[tuple[int, Batch]]:
+        """Batches for as many idle workers as there is work for."""
+        while self._idle and self._queue:
+            yield self._idle.popleft(), self._new_batch(now)
+        if self._idle and now >= self._next_review:
+            self._next_review = now + _REVIEW_SECONDS
+            for entry in self._outstanding.values():
+                if self._idle and now > entry.deadline:
+                    # The sample may just be slow, so each copy is given twice as long.
+                    entry.patience *= 2
+                    entry.deadline = now + entry.patience
+                    yield self._idle.popleft(), entry.batch
+
+    def settle(self, worker: int, number: int, count: int, seconds: float) -> Batch | None:
+        """Note that a batch's first `count` samples are done. None if a copy reported first."""
+        self._idle.append(worker)
+        entry = self._outstanding.pop(number, None)
+        if entry is None:
+            return None
+        point, rest = entry.batch.point, entry.batch.indices[count:]
+        state = self._points[point]
+        self._unassigned_seconds -= state.unassigned_count * state.cost
+        self.unfinished_count -= count
+        state.unfinished_count -= count
+        state.timed_count += count
+        state.seconds += seconds
+        if rest:
+            queued = bool(state.unassigned)
+            state.unassigned.add(rest)
+            state.unassigned_count += len(rest)
+            if not queued:
+                self._enqueue(point)
+        self._unassigned_seconds += state.unassigned_count * state.cost
+        return entry.batch
+
+    def seconds_left(self) -> float | None:
+        """An estimate, once every point has been timed."""
+        states = self._points.values()
+        if not all(state.timed_count for state in states):
+            return None
+        return sum(state.unfinished_count * state.cost for state in states) / self._worker_count
+
+    def _new_batch(self, now: float) -> Batch:
+        _, point = heapq.heappop(self._queue)
+        state = self._points[point]
+        fair_share = self._unassigned_seconds / (2 * self._worker_count)
+        seconds = min(max(fair_share, self._batch_seconds / 20), self._batch_seconds)
+        affordable = int(seconds / max(state.cost, 1e-9))
+        count = max(1, min(affordable, 2 * state.timed_count, _MOST_SAMPLES_IN_A_BATCH))
+        indices = next(iter(state.unassigned))[:count]
+        state.unassigned.remove(indices)
+        state.unassigned_count -= len(indices)
+        self._unassigned_seconds -= len(indices) * state.cost
+        if state.unassigned:
+            self._enqueue(point)
+        self._batches_made += 1
+        batch = Batch(self._batches_made, point, indices, time_limit=2 * seconds)
+        patience = max(_LEAST_PATIENCE_SECONDS, 4 * len(indices) * state.cost)
+        self._outstanding[batch.number] = _Outstanding(batch, patience, now + patience)
+        return batch
+
+    def _enqueue(self, point: Point) -> None:
+        state = self._points[point]
+        heapq.heappush(self._queue, (1 - state.unassigned_count / state.wanted, point))

@@ -1,0 +1,141 @@
+"""Messages between ranks. This is the only module that imports mpi4py, and only on `connect`.
+
+Nothing here blocks: MPI's blocking calls spin, hold off signal handlers, and would let one stalled
+worker freeze the master in the middle of a message.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+# For each kind of launcher, innermost first: its variables for the process count and the rank.
+_LAUNCHERS = (
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("PMI_SIZE", "PMI_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+_FINALIZE_SECONDS = 60.0
+
+
+class LaunchError(Exception):
+    """The launcher's processes cannot form one job. Only the first of them should say so."""
+
+    def __init__(self, text: str, first_process: bool) -> None:
+        super().__init__(text)
+        self.first_process = first_process
+
+
+class Transport(Protocol):
+    rank: int
+    size: int
+    library: str
+
+    def send(self, rank: int, message: object) -> None: ...
+
+    def receive(self) -> tuple[int, object] | None:
+        """A sender and its next message, if one has arrived."""
+
+    def close(self, status: int, *, abort: bool) -> None:
+        """Leave MPI, or with `abort` end every rank with this exit status."""
+
+
+class Alone:
+    """One process, on a machine without an MPI library."""
+
+    rank = 0
+    size = 1
+    library = "no MPI"
+
+    def send(self, rank: int, message: object) -> None:
+        raise ValueError(f"there is no rank {rank}")
+
+    def receive(self) -> None:
+        return None
+
+    def close(self, status: int, *, abort: bool) -> None:
+        pass
+
+
+class MpiTransport:
+    def __init__(self) -> None:
+        import mpi4py
+
+        mpi4py.rc.thread_level = "funneled"
+        from mpi4py import MPI
+
+        self._finalize = MPI.Finalize
+        self._world = MPI.COMM_WORLD
+        self._status = MPI.Status()
+        self._leaving: list[Any] = []
+        # A queue for each sender, so that a short message cannot overtake a long one.
+        self._arriving: dict[int, deque[Any]] = {}
+        self.rank = self._world.rank
+        self.size = self._world.size
+        name, version = MPI.get_vendor()
+        self.library = f"{name} {'.'.join(map(str, version))}"
+
+    def send(self, rank: int, message: object) -> None:
+        request = self._world.isend(message, rank)
+        if not request.Test():
+            self._leaving.append(request)
+
+    def receive(self) -> tuple[int, object] | None:
+        # One probe may only fetch a waiting message, which the next one then sees.
+        probe = self._world.improbe
+        if match := probe(status=self._status) or probe(status=self._status):
+            self._arriving.setdefault(self._status.source, deque()).append(match.irecv())
+        for sender, requests in self._arriving.items():
+            complete, message = requests[0].test()
+            if complete:
+                requests.popleft()
+                if not requests:
+                    del self._arriving[sender]
+                return sender, message
+        self._leaving = [request for request in self._leaving if not request.Test()]
+        return None
+
+    def close(self, status: int, *, abort: bool) -> None:
+        if abort and self.size > 1:
+            self._world.Abort(status)
+        if self.rank == 0:
+            # A worker that stalls now must not hold the allocation until its time limit.
+            watchdog = threading.Timer(_FINALIZE_SECONDS, os._exit, [status])
+            watchdog.daemon = True
+            watchdog.start()
+        for request in self._leaving:
+            request.Wait()
+        self._finalize()
+
+
+def connect() -> Transport:
+    """Start MPI, and make sure that it sees the processes that the launcher started."""
+    variable, launched, first_process = _launched(os.environ)
+    try:
+        transport = MpiTransport()
+    except (ImportError, RuntimeError) as error:
+        if launched == 1:
+            return Alone()
+        raise LaunchError(
+            f"{launched} processes were launched, but mpi4py cannot load an MPI library; load"
+            f" your site's MPI module or install zwmpi[mpich] ({str(error).splitlines()[0]})",
+            first_process,
+        ) from None
+    if transport.size == 1 < launched:
+        raise LaunchError(
+            f"the launcher does not match the MPI library: it started {launched} processes"
+            f" ({variable}), but {transport.library} sees each one alone, so each would be a"
+            f" master. Use the mpirun of {transport.library}, give srun the right --mpi option,"
+            " or point mpi4py at the launcher's library",
+            first_process,
+        )
+    return transport
+
+
+def _launched(environment: Mapping[str, str]) -> tuple[str, int, bool]:
+    """The variable that counts the launcher's processes, the count, and whether we are first."""
+    for size, rank in _LAUNCHERS:
+        if environment.get(size, "").isdecimal():
+            return size, max(1, int(environment[size])), environment.get(rank, "0") == "0"
+    return "", 1, True

@@ -10,6 +10,7 @@ from pathlib import Path
 from zwmpi._results import layout
 from zwmpi._results.contents import Results, ResultsError
 from zwmpi._results.lock import LockedError, locked
+from zwmpi._results.seal import seal, seal_is_broken
 
 
 class _DamagedError(ResultsError):
@@ -99,6 +100,7 @@ class Output:
             with self._temporary.open("ab") as file:
                 file.write(bytes(1 << 20))
             raise
+        seal(self._temporary)
         _sync(self._temporary)
 
     def _keep_previous(self) -> None:
@@ -120,7 +122,8 @@ def _read(path: Path) -> Results:
     try:
         if path.exists() and not path.is_file():
             raise ResultsError(f"cannot read {path}: it is not a regular file")
-        path.open("rb").close()
+        if seal_is_broken(path):
+            raise _DamagedError(f"{path} is damaged (its checksum does not match)")
     except OSError as error:
         raise ResultsError(f"cannot read {path}: {error.strerror}") from None
     try:

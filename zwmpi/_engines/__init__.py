@@ -1,6 +1,13 @@
 """The register of engines. Each imports its kernel only when built, to keep start-up light."""
 
-from zwmpi._engines import fast
+from zwmpi._engines import fast, ground_state, paper
 from zwmpi._engines.base import Engine
 
-ENGINES: dict[str, Engine] = {engine.name: engine for engine in (fast.ENGINE,)}
+ENGINES: dict[str, Engine] = {
+    engine.name: engine
+    for engine in (
+        fast.ENGINE,
+        paper.ENGINE,
+        ground_state.ENGINE,
+    )
+}

@@ -1,0 +1,55 @@
+cimport cython
+from libc.stdint cimport int8_t, int32_t, uint8_t, uint64_t
+
+from zwmpi._kernels.grid cimport Grid
+
+cdef extern from *:
+    """
+    typedef uint64_t zw_lanes __attribute__((vector_size(64), aligned(8)));
+    """
+    # One word for each of LANES tables. Operators act on all of them at once.
+    ctypedef uint64_t Lanes "zw_lanes"
+
+cdef enum:
+    LANES = 8
+
+# One word of k values at one site: a three-bit code for each k.
+cdef struct Cell:
+    Lanes a
+    Lanes b
+    Lanes c
+
+# One relaxation, of all k at once.
+cdef struct Step:
+    int32_t source
+    int32_t target
+    int32_t bond
+    uint8_t direction
+    uint8_t colour  # of the target
+    uint8_t up  # the bits move up by `up - down`; one of the two is 0
+    uint8_t down
+
+
+@cython.final
+cdef class Table:
+    cdef Grid grid
+    cdef bint packed  # whether a site's k values all have one parity, so that half are stored
+    cdef int words  # cells for each site
+    cdef int step_count
+    cdef Step* steps  # one round
+    cdef uint8_t* colours  # of each site on the chequerboard; all 0 unless packed
+    cdef uint8_t* forbidden  # for each bond, a bit for each lane that may not use it
+    cdef int starts[LANES]  # -1 for an idle lane
+    cdef int32_t* ends  # see list_ends
+    cdef Cell* cells
+    cdef Lanes* allowed  # for each value of `forbidden`, all ones in the other lanes
+    cdef Lanes* in_range  # for each colour and word, the bits with |k| <= L
+    cdef void* vector_memory
+
+    cdef void set_weights(self, const int8_t* bonds) noexcept nogil
+    cdef void clear(self) noexcept nogil
+    cdef void start(self, int lane, int site) noexcept nogil
+    cdef bint relax(self, int max_rounds, volatile bint* stop) noexcept nogil
+    cdef int list_ends(self) noexcept nogil
+    cdef int bit_of(self, int lane, int k) noexcept nogil
+    cdef int arrival(self, int lane, int site, int k) noexcept nogil

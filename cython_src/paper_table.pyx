@@ -1,0 +1,257 @@
+"""The paper's table T(i, j, k), for eight frontier states at once.
+
+A site's k values are the bits of a word or a few, and eight tables lie side by side in a vector, so
+a relaxation is a shift and a mask. Each (site, k) keeps the direction that first wrote it.
+
+A walk that has turned straight back is *spoilt*: no extension of it is a trail. Spoilt entries
+spread and take their places like any other, but need no direction. A live entry has a live
+predecessor written less than a round before it, so after a round with no new live entry there will
+never be one. Relaxation stops there, long before it converges, with the same trails.
+"""
+
+cimport cython
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint64_t, uintptr_t
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from zwmpi._kernels cimport simd
+from zwmpi._kernels.grid cimport DOWN, LEFT, RIGHT, UP, Grid, bond_between, neighbour
+from zwmpi._kernels.searcher cimport allocate
+from zwmpi._kernels.simd cimport avx2_void, avx512_void
+
+# The code of an entry is its bit in (a, b, c):
+#   000 unset    100 spoilt    011 the start
+#   110 entered going down    101 going up    111 going right    010 going left
+cdef int[8] ARRIVAL_OF_CODE = [-1, -1, LEFT, -1, -1, UP, DOWN, RIGHT]
+
+cdef enum:
+    STEPS_BETWEEN_CHECKS = 256
+
+cdef struct Pass:
+    const Step* first
+    const Step* last
+    Cell* cells
+    const uint8_t* forbidden
+    const Lanes* allowed
+    const Lanes* in_range
+    int words
+    Lanes live  # receives the live entries written
+
+
+cdef inline bint any_bit(const Lanes* vector) noexcept nogil:
+    cdef uint64_t bits = 0
+    cdef int lane
+    for lane in range(<int>LANES):
+        bits |= (<const uint64_t*>vector)[lane]
+    return bits != 0
+
+
+cdef inline void read_cell(
+    const Cell* cell, int direction, Lanes* reached, Lanes* live
+) noexcept nogil:
+    """The entries that are set, and those that stay live after a step in this direction."""
+    reached[0] = cell.a | cell.b
+    if direction == DOWN:
+        live[0] = cell.b
+    elif direction == UP:
+        live[0] = cell.c | (cell.b & ~cell.a)
+    elif direction == RIGHT:
+        live[0] = cell.c | (cell.b & cell.a)
+    else:
+        live[0] = (cell.b ^ cell.c) | (cell.b & ~cell.a)
+
+
+cdef inline void write_cell(
+    Cell* cell, int direction, const Lanes* reached, const Lanes* live, Lanes* written
+) noexcept nogil:
+    cdef Lanes fresh = reached[0] & ~(cell.a | cell.b)
+    cdef Lanes fresh_live = fresh & live[0]
+    cell.a |= fresh ^ fresh_live if direction == LEFT else fresh
+    if direction != UP:
+        cell.b |= fresh_live
+    if direction == UP or direction == RIGHT:
+        cell.c |= fresh_live
+    written[0] |= fresh_live
+
+
+cdef inline void take_step(Pass* run, const Step* step, int direction, bint wide) noexcept nogil:
+    cdef int words = run.words if wide else 1, word
+    cdef const Cell* source = run.cells + <int64_t>step.source * words
+    cdef Cell* target = run.cells + <int64_t>step.target * words
+    cdef Lanes reached, live, reached_carry, live_carry
+    for word in range(words):
+        read_cell(source + word, direction, &reached, &live)
+        reached = reached << step.up >> step.down
+        live = live << step.up >> step.down
+        if step.up and word > 0:
+            read_cell(source + word - 1, direction, &reached_carry, &live_carry)
+            reached |= reached_carry >> 63
+            live |= live_carry >> 63
+        if step.down and word < words - 1:
+            read_cell(source + word + 1, direction, &reached_carry, &live_carry)
+            reached |= reached_carry << 63
+            live |= live_carry << 63
+        reached &= run.allowed[run.forbidden[step.bond]] & run.in_range[step.colour * words + word]
+        write_cell(target + word, direction, &reached, &live, &run.live)
+
+
+cdef inline void take_steps(Pass* shared, bint wide) noexcept nogil:
+    cdef Pass run = shared[0]  # a private copy can stay in registers
+    cdef const Step* step = run.first
+    while step != run.last:
+        # A constant direction lets the compiler drop the tests within a step.
+        if step.direction == DOWN:
+            take_step(&run, step, DOWN, wide)
+        elif step.direction == UP:
+            take_step(&run, step, UP, wide)
+        elif step.direction == RIGHT:
+            take_step(&run, step, RIGHT, wide)
+        else:
+            take_step(&run, step, LEFT, wide)
+        step += 1
+    shared.live = run.live
+
+
+cdef inline void run_portable(Pass* run) noexcept nogil:
+    if run.words == 1:
+        take_steps(run, False)
+    else:
+        take_steps(run, True)
+
+
+cdef avx2_void run_avx2(Pass* run) noexcept nogil:
+    run_portable(run)
+
+
+cdef avx512_void run_avx512(Pass* run) noexcept nogil:
+    run_portable(run)
+
+
+@cython.final
+cdef class Table:
+    def __init__(self, int size, bint periodic, const int32_t[:, ::1] order):
+        """`order` lists the (site, direction) of each relaxation in a round."""
+        cdef int sites = size * size, site, target, lane, lanes, position
+        self.grid = Grid(size, periodic, False, NULL)
+        self.packed = not periodic or size % 2 == 0
+        self.words = (size if self.packed else 2 * size) // 64 + 1
+        self.steps = <Step*>allocate(order.shape[0], sizeof(Step))
+        self.colours = <uint8_t*>allocate(sites, sizeof(uint8_t))
+        self.forbidden = <uint8_t*>allocate(2 * sites, sizeof(uint8_t))
+        self.ends = <int32_t*>allocate(sites, sizeof(int32_t))
+        self.vector_memory = allocate(1 + 256 + (2 + 3 * sites) * self.words, sizeof(Lanes))
+        self.allowed = <Lanes*>((<uintptr_t>self.vector_memory | 63) + 1)
+        self.in_range = self.allowed + 256
+        self.cells = <Cell*>(self.in_range + 2 * self.words)
+
+        for lanes in range(256):
+            for lane in range(<int>LANES):
+                (<int64_t*>(self.allowed + lanes))[lane] = (lanes >> lane & 1) - 1
+        for site in range(sites):
+            self.colours[site] = (site // size + site % size) & self.packed
+        for position in range(order.shape[0]):
+            site = order[position, 0]
+            target = neighbour(&self.grid, site, order[position, 1])
+            if target >= 0:
+                self.steps[self.step_count] = Step(
+                    site, target, bond_between(&self.grid, site, target),
+                    order[position, 1], self.colours[target], 0, 0,
+                )
+                self.step_count += 1
+
+    def __dealloc__(self):
+        free(self.steps)
+        free(self.colours)
+        free(self.forbidden)
+        free(self.ends)
+        free(self.vector_memory)
+
+    cdef void set_weights(self, const int8_t* bonds) noexcept nogil:
+        cdef Step* step
+        cdef int position
+        for position in range(self.step_count):
+            step = self.steps + position
+            step.up = bonds[step.bond] > 0 and step.colour == 0
+            step.down = bonds[step.bond] < 0 and step.colour == self.packed
+
+    cdef void clear(self) noexcept nogil:
+        cdef int sites = self.grid.size * self.grid.size, lane
+        memset(self.in_range, 0, (2 + 3 * sites) * self.words * sizeof(Lanes))
+        memset(self.forbidden, 0, 2 * sites)
+        for lane in range(<int>LANES):
+            self.starts[lane] = -1
+
+    cdef int bit_of(self, int lane, int k) noexcept nogil:
+        """Where k is stored. If packed, the bit that is dropped equals the site's colour."""
+        cdef int size = self.grid.size
+        return (k + size + (size + self.colours[self.starts[lane]] & self.packed)) >> self.packed
+
+    cdef void start(self, int lane, int site) noexcept nogil:
+        cdef int k, bit, colour
+        cdef Cell* cell
+        self.starts[lane] = site
+        for k in range(-self.grid.size, self.grid.size + 1):
+            bit = self.bit_of(lane, k)
+            colour = (self.colours[site] + k) & self.packed
+            (<uint64_t*>(self.in_range + colour * self.words + bit // 64))[lane] |= 1ULL << bit % 64
+        bit = self.bit_of(lane, 0)
+        cell = self.cells + site * self.words + bit // 64
+        (<uint64_t*>&cell.b)[lane] = (<uint64_t*>&cell.c)[lane] = 1ULL << bit % 64
+
+    cdef bint relax(self, int max_rounds, volatile bint* stop) noexcept nogil:
+        """Run until no trail can be added, or for `max_rounds`. False if told to stop."""
+        cdef int level = simd.level(), quiet_steps = 0, _round
+        cdef const Step* end = self.steps + self.step_count
+        cdef Pass run
+        run.cells, run.words = self.cells, self.words
+        run.forbidden, run.allowed, run.in_range = self.forbidden, self.allowed, self.in_range
+        for _round in range(max_rounds):
+            run.last = self.steps
+            while run.last != end:
+                run.first = run.last
+                run.last += min(<int>STEPS_BETWEEN_CHECKS, end - run.first)
+                memset(&run.live, 0, sizeof(Lanes))
+                if level == simd.AVX512:
+                    run_avx512(&run)
+                elif level == simd.AVX2:
+                    run_avx2(&run)
+                else:
+                    run_portable(&run)
+                quiet_steps = 0 if any_bit(&run.live) else quiet_steps + (run.last - run.first)
+                if quiet_steps >= self.step_count or stop[0]:
+                    return not stop[0]
+        return True
+
+    cdef int list_ends(self) noexcept nogil:
+        """Put in `ends`, ascending, the sites where some lane has a live k = 0; count them."""
+        cdef int site, lane, bit, count = 0
+        cdef const Cell* cell
+        cdef Lanes hits
+        cdef Lanes zero[2]
+        cdef int word[2]
+        memset(zero, 0, sizeof(zero))
+        word[0] = word[1] = 0
+        for lane in range(<int>LANES):
+            if self.starts[lane] >= 0:
+                bit = self.bit_of(lane, 0)
+                word[self.colours[self.starts[lane]]] = bit // 64
+                (<uint64_t*>&zero[self.colours[self.starts[lane]]])[lane] = 1ULL << bit % 64
+        for site in range(self.grid.size * self.grid.size):
+            cell = self.cells + site * self.words + word[self.colours[site]]
+            hits = (cell.b | cell.c) & zero[self.colours[site]]
+            self.ends[count] = site
+            count += any_bit(&hits)
+        return count
+
+    cdef int arrival(self, int lane, int site, int k) noexcept nogil:
+        """The direction of the step that wrote a live entry; -1 for any other, and the start."""
+        cdef int bit = self.bit_of(lane, k)
+        cdef const Cell* cell = self.cells + site * self.words + (bit >> 6)
+        if (self.colours[site] + self.colours[self.starts[lane]] + k) & self.packed:
+            return -1
+        bit &= 63
+        return ARRIVAL_OF_CODE[
+            ((<const uint64_t*>&cell.a)[lane] >> bit & 1) << 2
+            | ((<const uint64_t*>&cell.b)[lane] >> bit & 1) << 1
+            | ((<const uint64_t*>&cell.c)[lane] >> bit & 1)
+        ]

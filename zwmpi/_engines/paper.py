@@ -1,0 +1,80 @@
+"""The search of the paper's appendix. docs/paper-engine.md says how it is read."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from zwmpi._engines.base import Engine, Setting, Settings
+
+if TYPE_CHECKING:
+    from zwmpi._kernels.paper import PaperSearcher
+
+_DOWN, _UP, _RIGHT, _LEFT = range(4)  # as in grid.pxd
+_BAND_ROWS = 4
+_NO_LIMIT = 2**31 - 1
+
+# The (site, direction) of each relaxation in one round. The kernel skips those that have no bond.
+_Round = Iterator[tuple[int, int]]
+
+
+def _directional(size: int) -> _Round:
+    """All steps down, then up, right and left, each sweep running in its own direction.
+
+    Steps that share no site commute. So a band of rows takes its sideways steps as soon as the
+    upward sweep has left it, while it is in the cache, and its rows take turns so as not to wait.
+    """
+    for site in range(size * size):
+        yield site, _DOWN
+    for bottom in range(size, 0, -_BAND_ROWS):
+        band = range(max(0, bottom - _BAND_ROWS) * size, bottom * size)
+        for site in reversed(band):
+            yield site, _UP
+        for direction, columns in ((_RIGHT, range(size)), (_LEFT, reversed(range(size)))):
+            for column in columns:
+                for site in band[column::size]:
+                    yield site, direction
+
+
+def _forward(size: int) -> _Round:
+    for site in range(size * size):
+        for direction in (_DOWN, _RIGHT, _LEFT, _UP):
+            yield site, direction
+
+
+def _raster(size: int) -> _Round:
+    yield from _forward(size)
+    for site, direction in _forward(size):
+        yield size * size - 1 - site, direction
+
+
+_SWEEPS = {"directional": _directional, "raster": _raster, "forward": _forward}
+
+
+def build(size: int, periodic: bool, criterion: str, settings: Settings) -> "PaperSearcher":
+    from zwmpi._kernels.paper import PaperSearcher
+
+    return PaperSearcher(
+        size,
+        periodic,
+        criterion == "cross",
+        order=np.fromiter(_SWEEPS[settings["sweep"]](size), np.dtype((np.int32, 2))),
+        max_iterations=settings["max_iterations"] or size,
+        max_length=settings["max_length"] or size * size // 2,
+        max_rounds=settings["max_sweeps"] or _NO_LIMIT,
+    )
+
+
+ENGINE = Engine(
+    name="paper",
+    revision=1,
+    settings={
+        "sweep": Setting(default="directional", choices=tuple(_SWEEPS)),
+        # 0 stands for the paper's own bound, which depends on L: L, L²/2, and until convergence.
+        "max_iterations": Setting(default=0, minimum=0),
+        "max_length": Setting(default=0, minimum=0),
+        "max_sweeps": Setting(default=0, minimum=0),
+    },
+    build=build,
+    max_size=256,
+)

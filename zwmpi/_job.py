@@ -68,6 +68,9 @@ def parse_job(text: str) -> Job:
     """
     table = _parse_toml(text)
     identity = _identity(table)
+    tables = table.get("size", {})
+    if not isinstance(tables, dict) or not all(isinstance(each, dict) for each in tables.values()):
+        raise ValueError("size is only for tables such as [size.30]; did you mean 'sizes'?")
     sizes = [
         whole_number("each of sizes", size, MIN_SIZE, MAX_SIZE)
         for size in _as_list("sizes", _required(table, "sizes"))
@@ -77,7 +80,7 @@ def parse_job(text: str) -> Job:
         ENGINES[identity.engine].check_size(max(sizes))
     except ValueError as error:
         raise ValueError(f"sizes: {error}") from None
-    return Job(identity, _wanted(table, sizes), text)
+    return Job(identity, _wanted(table, sizes, _size_tables(tables, sizes)), text)
 
 
 def _decode(data: bytes) -> str:
@@ -129,9 +132,8 @@ def _identity(table: _Table) -> Identity:
     )
 
 
-def _wanted(table: _Table, sizes: list[int]) -> dict[Point, range]:
+def _wanted(table: _Table, sizes: list[int], special: Mapping[int, _Table]) -> dict[Point, range]:
     shared = {"first_sample": 0, **_size_values(table, "")}
-    special = _size_tables(table, sizes)
     wanted: dict[Point, range] = {}
     for size in sorted(sizes):
         values = {**shared, **special.get(size, {})}
@@ -149,10 +151,7 @@ def _wanted(table: _Table, sizes: list[int]) -> dict[Point, range]:
     return wanted
 
 
-def _size_tables(table: _Table, sizes: list[int]) -> dict[int, _Table]:
-    tables = table.get("size", {})
-    if not isinstance(tables, dict) or not all(isinstance(each, dict) for each in tables.values()):
-        raise ValueError("size is only for tables such as [size.30]; did you mean 'sizes'?")
+def _size_tables(tables: _Table, sizes: list[int]) -> dict[int, _Table]:
     special: dict[int, _Table] = {}
     for name, each in tables.items():
         if name not in map(str, sizes):
@@ -233,6 +232,10 @@ def _refuse_unknown(table: _Table, known: Collection[str], place: str = "") -> N
     for key, value in table.items():
         if key not in known:
             # `size` is the closest key to many a slip for `sizes`, but it holds only tables.
-            likely = [name for name in known if name != "size" or isinstance(value, dict)]
-            advice = hint(key.lower(), likely) or f"; the keys are {', '.join(known)}"
+            likely = {name for name in known if name != "size" or isinstance(value, dict)}
+            advice = (
+                hint(key.lower(), likely - set(table))
+                or hint(key.lower(), likely)
+                or f"; the keys are {', '.join(known)}"
+            )
             raise ValueError(f"unknown key {key!r}{place}{advice}")

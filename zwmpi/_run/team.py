@@ -1,7 +1,7 @@
 """The workers as the master sees them, its own core among them."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from zwmpi._identity import Identity
 from zwmpi._run.computer import Computer
@@ -12,7 +12,7 @@ from zwmpi._run.worker import LONGEST_NAP, MASTER, nap_length
 # Beyond this many ranks one more core adds little, and answering promptly matters more.
 _MOST_RANKS_FOR_A_COMPUTING_MASTER = 32
 # Workers wait while the master naps.
-_LONGEST_NAP_WITH_WORKERS = 0.005
+LONGEST_NAP_WITH_WORKERS = 0.005
 _SILENCE_OF_A_STALL = 5.0
 
 
@@ -22,7 +22,7 @@ def computing_ranks(size: int) -> range:
 
 class Team:
     def __init__(self, transport: Transport) -> None:
-        self.workers = computing_ranks(transport.size)
+        self.workers: Sequence[int] = computing_ranks(transport.size)
         self._transport = transport
         self._others = range(1, transport.size)
         self._computer: Computer | None = None
@@ -45,7 +45,7 @@ class Team:
         """A worker and its message, or None after a short nap."""
         received = self._transport.receive()
         if received is None:
-            longest = _LONGEST_NAP_WITH_WORKERS if self._others else LONGEST_NAP
+            longest = LONGEST_NAP_WITH_WORKERS if self._others else LONGEST_NAP
             nap = nap_length(time.monotonic() - self._last_message, longest)
             if self._computer is None:
                 time.sleep(nap)

@@ -6,6 +6,7 @@ worker freeze the master in the middle of a message.
 
 import os
 import threading
+import warnings
 from collections import deque
 from collections.abc import Mapping
 from typing import Any, Protocol
@@ -63,7 +64,10 @@ class MpiTransport:
         import mpi4py
 
         mpi4py.rc.thread_level = "funneled"
-        from mpi4py import MPI
+        with warnings.catch_warnings():
+            # `connect` says this once, where mpi4py would say it on every rank.
+            warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+            from mpi4py import MPI
 
         self._finalize = MPI.Finalize
         self._world = MPI.COMM_WORLD

@@ -1,0 +1,99 @@
+"""Run as `mpirun -n 3 python -m pytest --with-mpi tests/mpi_tests`.
+
+Each test asserts only after its last collective call, so that a failure cannot hang the others.
+"""
+
+import dataclasses
+import time
+
+import pytest
+
+from tests.zwmpi_tests import toy
+from zwmpi._engines import ENGINES
+from zwmpi._results import read_results
+from zwmpi._run.command import command
+from zwmpi._run.signals import StopSignals
+from zwmpi._run.transport import Alone, MpiTransport
+from zwmpi._run.worker import serve
+
+# A signal could not end a rank that is blocked in MPI.
+pytestmark = [pytest.mark.mpi(min_size=2), pytest.mark.timeout(60, method="thread")]
+
+
+@pytest.fixture
+def world(monkeypatch):
+    from mpi4py import MPI
+
+    monkeypatch.setitem(ENGINES, "toy", toy.ENGINE)
+    MPI.COMM_WORLD.Barrier()
+    return MPI.COMM_WORLD
+
+
+@pytest.fixture
+def folder(world, tmp_path):
+    return world.bcast(tmp_path)
+
+
+def run_on_all_ranks(world, folder, signal=None, **keys):
+    """The master's exit status, on every rank."""
+    signals, status = StopSignals(), None
+    if world.rank == 0:
+        argv = [str(toy.write_job(folder / "job.toml", **keys)), "-o", str(folder / "run.nc")]
+        status, _ = command(argv, MpiTransport(), signals, time.monotonic())
+    else:
+        signals.received = signal
+        serve(MpiTransport(), signals)
+    return world.bcast(status)
+
+
+def test_long_and_short_messages_arrive_whole_and_in_order(world):
+    transport, messages = MpiTransport(), [bytes(range(256)) * 4000, "short", bytes(20_000)]
+    for message in messages:
+        transport.send((world.rank + 1) % world.size, message)
+    received = []
+    while not all(world.allgather(len(received) == len(messages))):
+        if arrival := transport.receive():
+            received.append(arrival)
+    assert transport.receive() is None
+    assert received == [((world.rank - 1) % world.size, message) for message in messages]
+
+
+def test_every_rank_computes_and_no_sample_is_computed_twice(world, folder, monkeypatch):
+    computed, sample = [], toy.ToySampler.sample
+
+    def counting(self, seed, p_key, first, verdicts, lengths):
+        computed.append(len(verdicts))
+        return sample(self, seed, p_key, first, verdicts, lengths)
+
+    monkeypatch.setattr(toy.ToySampler, "sample", counting)
+    status = run_on_all_ranks(world, folder, cost_ms=1, samples=200)
+    counts = world.allgather(sum(computed))
+    assert (status, sum(counts)) == (0, 800)
+    assert min(counts) > 0
+    toy.assert_right(read_results(folder / "run.nc"))
+
+
+def test_the_search_gives_what_one_process_gives(world, folder, tmp_path):
+    assert run_on_all_ranks(world, folder, engine="fast", samples=400) == 0
+    argv = [str(folder / "job.toml"), "-o", str(tmp_path / f"alone{world.rank}.nc")]
+    command(argv, Alone(), StopSignals(), time.monotonic())
+    assert toy.contents(read_results(folder / "run.nc")) == toy.contents(read_results(argv[-1]))
+
+
+def test_a_signal_to_workers_stops_endless_samples_on_all_ranks(world, folder):
+    assert run_on_all_ranks(world, folder, signal="SIGUSR1", cost_ms=10**7) == 75
+
+
+def test_an_exception_on_a_worker_reaches_the_master(world, folder, monkeypatch, capsys):
+    if world.rank == 1:
+        monkeypatch.setitem(ENGINES, "toy", dataclasses.replace(toy.ENGINE, revision=2))
+    status = run_on_all_ranks(world, folder, cost_ms=1, samples=10_000)
+    errors = world.allgather(capsys.readouterr().err)
+    assert status == 1
+    assert "rank 1 failed on L = 8" in errors[0]
+    assert "RuntimeError: this rank has revision 2" in errors[0]
+    assert not any(errors[1:])
+
+
+def test_a_refused_job_releases_the_workers(world, folder):
+    assert run_on_all_ranks(world, folder, samples=0) == 2

@@ -154,10 +154,13 @@ def test_a_launcher_that_mpi_does_not_see_is_refused():
     assert not OUTPUT.parent.exists()
 
 
-def test_one_process_needs_no_mpi_library():
-    with toy_run(environment={"MPI4PY_LIBMPI": os.devnull}) as run:
-        assert run.wait() == 0
-    assert "with no MPI" in read_results(OUTPUT).history[0]
+@pytest.mark.parametrize(
+    ("ranks", "status", "message"), [(None, 0, "Finished"), (2, 2, "cannot load an MPI library")]
+)
+def test_only_several_processes_need_an_mpi_library(ranks, status, message):
+    with toy_run(ranks=ranks, environment={"MPI4PY_LIBMPI": os.devnull}) as run:
+        assert run.wait() == status
+        assert run.output.count(message) == 1
 
 
 def test_running_out_of_space_keeps_the_last_good_file():

@@ -17,6 +17,8 @@ _LAUNCHERS = (
     ("PMI_SIZE", "PMI_RANK"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+# Every launcher sets a variable that starts in one of these ways.
+_LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "MV2_COMM_", "SLURM_STEP_", "PALS_", "ALPS_")
 _FINALIZE_SECONDS = 60.0
 
 
@@ -43,7 +45,7 @@ class Transport(Protocol):
 
 
 class Alone:
-    """One process, on a machine without an MPI library."""
+    """One process, without MPI."""
 
     rank = 0
     size = 1
@@ -115,6 +117,9 @@ class MpiTransport:
 
 def connect() -> Transport:
     """Start MPI, and make sure that it sees the processes that the launcher started."""
+    if not any(name.startswith(_LAUNCHER_PREFIXES) for name in os.environ):
+        # One process needs no MPI, and a site's MPI may refuse to start without its launcher.
+        return Alone()
     variable, launched, first_process = _launched(os.environ)
     try:
         transport = MpiTransport()

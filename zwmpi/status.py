@@ -67,7 +67,7 @@ def _cells(results: Results, missing: Mapping[Point, int], points: Collection[Po
         f"{total:,}",
         _console.share(done, total),
         _console.duration(spent / done) if done else "-",
-        _console.duration(spent),
+        _console.duration(spent) if done else "-",
         left,
     ]
 

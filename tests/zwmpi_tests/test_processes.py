@@ -147,10 +147,11 @@ def test_a_second_run_is_refused_while_the_first_lives():
         assert ".job.nc.lock" in files()
 
 
-def test_a_launcher_that_mpi_does_not_see_is_refused():
-    with toy_run(environment={"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}) as run:
+@pytest.mark.parametrize("variable", ["SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE"])
+def test_a_launcher_that_mpi_does_not_see_is_refused(variable):
+    with toy_run(environment={variable: "4"}) as run:
         assert run.wait() == 2
-        assert "launcher does not match the MPI library: it started 4 processes" in run.output
+        assert f"launcher does not match the MPI library: it set {variable}=4" in run.output
     assert not OUTPUT.parent.exists()
 
 

@@ -63,14 +63,9 @@ class Alone:
 
 class MpiTransport:
     def __init__(self) -> None:
-        import mpi4py
-
-        mpi4py.rc.thread_level = "funneled"
-        with warnings.catch_warnings():
-            # `connect` says this once, where mpi4py would say it on every rank.
-            warnings.filterwarnings("ignore", "suspicious MPI execution environment")
-            from mpi4py import MPI
-
+        MPI = _load_mpi()
+        if not MPI.Is_initialized():
+            MPI.Init_thread(MPI.THREAD_FUNNELED)
         self._finalize = MPI.Finalize
         self._world = MPI.COMM_WORLD
         self._status = MPI.Status()
@@ -79,8 +74,7 @@ class MpiTransport:
         self._arriving: dict[int, deque[Any]] = {}
         self.rank = self._world.rank
         self.size = self._world.size
-        name, version = MPI.get_vendor()
-        self.library = f"{name} {'.'.join(map(str, version))}"
+        self.library = _library_name()
 
     def send(self, rank: int, message: object) -> None:
         request = self._world.isend(message, rank)
@@ -122,7 +116,7 @@ def connect() -> Transport:
         return Alone()
     variable, launched, first_process = _launched(os.environ)
     try:
-        transport = MpiTransport()
+        build = _load_mpi().Get_library_version().lower()
     except (ImportError, RuntimeError) as error:
         if launched == 1:
             return Alone()
@@ -131,15 +125,36 @@ def connect() -> Transport:
             f" your site's MPI module or install zwmpi[mpich] ({str(error).splitlines()[0]})",
             first_process,
         ) from None
-    if transport.size == 1 < launched:
-        raise LaunchError(
-            f"the launcher does not match the MPI library: it started {launched} processes"
-            f" ({variable}), but {transport.library} sees each one alone, so each would be a"
-            f" master. Use the mpirun of {transport.library}, give srun the right --mpi option,"
-            " or point mpi4py at the launcher's library",
-            first_process,
-        )
-    return transport
+    # Under Open MPI's launcher, an MPICH built without PMIx would abort in MPI_Init.
+    if not (variable.startswith("OMPI") and build.startswith("mpich") and "pmix" not in build):
+        transport = MpiTransport()
+        if transport.size > 1 or launched == 1:
+            return transport
+        transport.close(0, abort=False)
+    raise LaunchError(
+        f"the launcher does not match the MPI library: it set {variable}={launched}, but"
+        f" {_library_name()} cannot join its processes, so each would be a master. Use that"
+        " library's mpirun, give srun the right --mpi option, or point mpi4py at the launcher's"
+        " library",
+        first_process,
+    )
+
+
+def _load_mpi() -> Any:
+    """mpi4py's MPI module, without starting MPI."""
+    import mpi4py
+
+    mpi4py.rc.initialize = False
+    with warnings.catch_warnings():
+        # `connect` says this once, where mpi4py would say it on every rank.
+        warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+        from mpi4py import MPI
+    return MPI
+
+
+def _library_name() -> str:
+    name, version = _load_mpi().get_vendor()
+    return f"{name} {'.'.join(map(str, version))}"
 
 
 def _launched(environment: Mapping[str, str]) -> tuple[str, int, bool]:

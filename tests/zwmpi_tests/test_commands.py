@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import shlex
 import time
 from pathlib import Path
 
@@ -121,10 +122,19 @@ def test_damaged_newer_and_foreign_files_are_refused(capsys):
     assert_refused_untouched(capsys, "not a zwmpi results file")
 
 
-@pytest.mark.parametrize("output", [".", "job.toml/run.nc", "x" * 300])
+@pytest.mark.parametrize("output", [".", "job.toml/run.nc", "x" * 300, "a\\b.nc"])
 def test_an_unwritable_output_fails_before_computing(capsys, output):
     assert run("--output", output, fail_at=0) == 2
     assert f"cannot write {output}" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["caf\udce9.nc", "é $(ü)#?.nc", "file:/x.nc"])
+def test_odd_file_names_work_and_are_quoted(capsys, name):
+    assert run("-o", name, "--max-time", 0) == 75
+    advice = capsys.readouterr().out.splitlines()[-1]
+    assert shlex.split(advice)[-3] == name.encode(errors="backslashreplace").decode()
+    assert run("-o", name) == 0
+    assert read_results(name).sample_count() == 200
 
 
 def test_a_missing_extra_is_reported_before_anything_is_written(capsys):

@@ -1,5 +1,6 @@
 """Reading a results file, and replacing one so that no kill or full disk can damage it."""
 
+import errno
 import os
 import shlex
 import shutil
@@ -26,6 +27,11 @@ def read_results(path: str | os.PathLike[str]) -> Results:
         raise ResultsError(f"{error}. {_offer_previous(path)}") from None
 
 
+def read_if_present(path: Path) -> Results | None:
+    # Unlike Path.exists, this never raises.
+    return read_results(path) if os.path.exists(path) else None  # noqa: PTH110
+
+
 def write_results(path: str | os.PathLike[str], results: Results) -> None:
     """Create or replace a results file."""
     with Output(Path(path)) as output:
@@ -45,8 +51,7 @@ class Output:
 
     def __enter__(self) -> "Output":
         try:
-            if self._target.exists() and not self._target.is_file():
-                raise ResultsError(f"cannot write {self.path}: it is not a regular file")
+            _check_usable(self._target)
             with suppress(FileExistsError):
                 self._target.parent.mkdir(parents=True)
             effective = self._cleanup.enter_context(locked(self._temporary.with_suffix(".lock")))
@@ -69,9 +74,6 @@ class Output:
 
     def __exit__(self, *exception: object) -> None:
         self._cleanup.close()
-
-    def load(self) -> Results | None:
-        return read_results(self.path) if self._target.exists() else None
 
     def save(self, results: Results) -> None:
         """Replace the file atomically, keeping the one replaced as the previous checkpoint."""
@@ -120,20 +122,25 @@ class Output:
 
 def _read(path: Path) -> Results:
     try:
-        if path.exists() and not path.is_file():
-            raise ResultsError(f"cannot read {path}: it is not a regular file")
+        _check_usable(path)
         if seal_is_broken(path):
             raise _DamagedError(f"{path} is damaged (its checksum does not match)")
     except OSError as error:
         raise ResultsError(f"cannot read {path}: {error.strerror}") from None
     try:
-        # NetCDF would take some relative names for URLs.
-        return layout.read(path.absolute())
+        return layout.read(path)
     except layout.ForeignFileError as error:
         raise ResultsError(f"{path} {error}") from None
     except (OSError, RuntimeError, ValueError, LookupError, AttributeError, TypeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise _DamagedError(f"{path} is damaged or is not a results file ({cause})") from None
+
+
+def _check_usable(path: Path) -> None:
+    if "\\" in str(path.absolute()):
+        raise OSError(errno.EINVAL, "NetCDF cannot open a path with a backslash in it")
+    if path.exists() and not path.is_file():
+        raise OSError(errno.EINVAL, "it is not a regular file")
 
 
 def _previous(path: Path) -> Path:

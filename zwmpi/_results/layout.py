@@ -6,9 +6,10 @@ covers, raise FORMAT_VERSION and keep a reader for the old one.
 
 import hashlib
 import json
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import netCDF4
 import numpy as np
@@ -61,7 +62,7 @@ class ForeignFileError(Exception):
 
 def write(path: Path, results: Results) -> None:
     attributes, columns = _attributes(results), _columns(results)
-    with netCDF4.Dataset(path, "w", format="NETCDF4") as dataset:
+    with _open(path, "w") as dataset:
         dataset.set_fill_off()
         dataset.setncatts({**attributes, "checksum": _checksum(attributes, columns)})
         for name, (dimension, dtype, long_name) in _VARIABLES.items():
@@ -83,7 +84,7 @@ def write(path: Path, results: Results) -> None:
 
 def read(path: Path) -> Results:
     """Raises ForeignFileError, or whatever damage makes NetCDF or the checksum raise."""
-    with netCDF4.Dataset(path) as dataset:
+    with _open(path, "r") as dataset:
         stored = dataset.__dict__
         if str(stored.get("format")) != FORMAT:
             raise ForeignFileError("is a NetCDF file, but not a zwmpi results file")
@@ -100,6 +101,12 @@ def read(path: Path) -> Results:
     if _checksum(attributes, {name: [columns[name]] for name in columns}) != stored["checksum"]:
         raise ValueError("its checksum does not match")
     return _results(attributes, columns)
+
+
+def _open(path: Path, mode: Literal["r", "w"]) -> netCDF4.Dataset:
+    # Absolute, or NetCDF takes some names for URLs. Latin-1 passes any name's bytes unchanged.
+    name = os.fsencode(path.absolute()).decode("latin-1")
+    return netCDF4.Dataset(name, mode, format="NETCDF4", encoding="latin-1")
 
 
 def _attributes(results: Results) -> dict[str, Any]:

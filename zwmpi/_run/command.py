@@ -10,7 +10,8 @@ from pathlib import Path
 from zwmpi import _console
 from zwmpi._console import complain, counted, duration, say
 from zwmpi._job import Job, JobError, read_job
-from zwmpi._results import Output, Results, ResultsError, read_results
+from zwmpi._results import Output, Results, ResultsError
+from zwmpi._results.files import read_if_present
 from zwmpi._results.history import history_line
 from zwmpi._run.checkpoints import DEFAULT_SECONDS
 from zwmpi._run.computer import build_sampler
@@ -95,11 +96,11 @@ def _run(
     line = history_line(f"run {options.job.name} on {ranks} with {transport.library}")
     heading = f"{options.job}: {job.identity.describe()}"
     if options.dry_run:
-        results = starting_results(job, read_results(path) if path.exists() else None, path, line)
+        results = starting_results(job, read_if_present(path), path, line)
         say(heading)
         return dry_run(results, signals) if results.missing() else _nothing_to_do(results, path)
     with Output(path) as output:
-        existing = output.load()
+        existing = read_if_present(path)
         results = starting_results(job, existing, path, line)
         if not results.missing():
             # A job cut down to what is done leaves a finished file.

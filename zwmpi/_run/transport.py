@@ -145,10 +145,10 @@ def _load_mpi() -> Any:
     import mpi4py
 
     mpi4py.rc.initialize = False
-    with warnings.catch_warnings():
-        # `connect` says this once, where mpi4py would say it on every rank.
-        warnings.filterwarnings("ignore", "suspicious MPI execution environment")
-        from mpi4py import MPI
+    # `connect` says this once, where mpi4py would say it on every rank.
+    warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+    from mpi4py import MPI
+
     return MPI
 
 

@@ -141,10 +141,9 @@ cdef class PaperSearcher(Searcher):
         self.active = kept
 
     cdef void load_lane(self, int lane, const Frontier* frontier, int node) noexcept nogil:
-        cdef uint8_t* forbidden = self.table.forbidden
         self.table.start(lane, frontier.nodes[node].site)
         while node:
-            forbidden[frontier.nodes[node].bond] |= 1 << lane
+            self.table.forbid(lane, frontier.nodes[node].bond)
             node = frontier.nodes[node].parent
 
     cdef Verdict extend(

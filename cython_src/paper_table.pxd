@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int8_t, int32_t, uint8_t, uint64_t
+from libc.stdint cimport int8_t, int32_t, uint8_t, uint32_t, uint64_t
 
 from zwmpi._kernels.grid cimport Grid
 
@@ -12,6 +12,7 @@ cdef extern from *:
 
 cdef enum:
     LANES = 8
+    MASKS = 256  # sets of lanes
 
 # One word of k values at one site: a three-bit code for each k.
 cdef struct Cell:
@@ -21,13 +22,12 @@ cdef struct Cell:
 
 # One relaxation, of all k at once.
 cdef struct Step:
-    int32_t source
-    int32_t target
-    int32_t bond
+    uint32_t source  # where its cells start, in bytes
+    uint32_t target
+    uint32_t bond
+    int32_t shift  # how far the bits move up: -1, 0 or 1
     uint8_t direction
     uint8_t colour  # of the target
-    uint8_t up  # the bits move up by `up - down`; one of the two is 0
-    uint8_t down
 
 
 @cython.final
@@ -38,17 +38,20 @@ cdef class Table:
     cdef int step_count
     cdef Step* steps  # one round
     cdef uint8_t* colours  # of each site on the chequerboard; all 0 unless packed
-    cdef uint8_t* forbidden  # for each bond, a bit for each lane that may not use it
+    cdef uint8_t* forbidden  # for each bond, the mask of the lanes that may not use it
     cdef int starts[LANES]  # -1 for an idle lane
     cdef int32_t* ends  # see list_ends
     cdef Cell* cells
-    cdef Lanes* allowed  # for each value of `forbidden`, all ones in the other lanes
-    cdef Lanes* in_range  # for each colour and word, the bits with |k| <= L
+    # For each mask, colour and word, the bits that a step may write: |k| <= L, outside the mask.
+    cdef Lanes* gates
+    cdef uint8_t mask_in_use[MASKS]  # the other masks' gates are stale
     cdef void* vector_memory
 
     cdef void set_weights(self, const int8_t* bonds) noexcept nogil
     cdef void clear(self) noexcept nogil
     cdef void start(self, int lane, int site) noexcept nogil
+    cdef void forbid(self, int lane, int bond) noexcept nogil
+    cdef void make_gates(self) noexcept nogil
     cdef bint relax(self, int max_rounds, volatile bint* stop) noexcept nogil
     cdef int list_ends(self) noexcept nogil
     cdef int bit_of(self, int lane, int k) noexcept nogil

@@ -61,7 +61,7 @@ def test_each_bound_acts_as_in_the_appendix(sweep, bound):
         (9, True, 0.12, {"sweep": "raster"}),
         (8, False, 0.4, {"sweep": "forward"}),
         # One word is just full; then k = 0 lies at the edge of a word, unpacked and packed.
-        (63, False, 0.45, {"max_iterations": 1, "max_sweeps": 2}),
+        (62, False, 0.45, {"max_iterations": 1, "max_sweeps": 2}),
         (63, True, 0.45, {"max_iterations": 1, "max_sweeps": 2}),
         (128, True, 0.45, {"max_iterations": 1, "max_sweeps": 1}),
     ],
@@ -105,8 +105,18 @@ def test_an_interrupt_ends_a_sample_that_would_take_minutes():
     assert searcher.sample(1, p_to_key(0.09), 0, verdicts, lengths) == 0
 
 
+def test_the_default_bounds_are_the_papers_and_can_be_lifted():
+    def lengths(**settings):
+        return sample(build(6, criterion="cross", **settings), 0.2, 1000)[1].tolist()
+
+    assert lengths() == lengths(max_iterations=6, max_length=18, max_sweeps=1000)
+    assert lengths(max_length="Unlimited") == lengths(max_length=72) != lengths()
+
+
 def test_refuses_what_it_cannot_do():
     with pytest.raises(ValueError, match="takes L up to 256"):
         zwmpi.search(zwmpi.Lattice.random(257, 0.1), engine="paper")
     with pytest.raises(ValueError, match="did you mean 'raster'"):
         zwmpi.search(zwmpi.Lattice.random(8, 0.1), engine="paper", sweep="rastr")
+    with pytest.raises(ValueError, match="a whole number or 'L' or 'unlimited', not '2L'"):
+        zwmpi.search(zwmpi.Lattice.random(8, 0.1), engine="paper", max_iterations="2L")

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from zwmpi._engines.base import Engine, Setting, Settings
+from zwmpi._model import whole_number
 
 if TYPE_CHECKING:
     from zwmpi._kernels.paper import PaperSearcher
 
 _DOWN, _UP, _RIGHT, _LEFT = range(4)  # as in grid.pxd
 _BAND_ROWS = 4
-_NO_LIMIT = 2**31 - 1
 
 # The (site, direction) of each relaxation in one round. The kernel skips those that have no bond.
 _Round = Iterator[tuple[int, int]]
@@ -51,17 +51,34 @@ def _raster(size: int) -> _Round:
 _SWEEPS = {"directional": _directional, "raster": _raster, "forward": _forward}
 
 
+class _Bound(Setting):
+    """A whole number, or one of `choices`, which name bounds for any L. 0 means the default."""
+
+    def parse(self, name: str, value: object) -> int | str:
+        if not isinstance(value, str):
+            return whole_number(name, value, 0, self.maximum) or self.default
+        for choice in self.choices:
+            if value.replace(" ", "").lower() == choice.lower():
+                return choice
+        listed = " or ".join(map(repr, self.choices))
+        raise ValueError(f"{name} must be a whole number or {listed}, not {value!r}")
+
+
 def build(size: int, periodic: bool, criterion: str, settings: Settings) -> "PaperSearcher":
     from zwmpi._kernels.paper import PaperSearcher
+
+    def bound(name: str) -> int:
+        named = {"L": size, "L^2/2": size * size // 2, "unlimited": 2**31 - 1}
+        return named.get(settings[name]) or settings[name]
 
     return PaperSearcher(
         size,
         periodic,
         criterion == "cross",
         order=np.fromiter(_SWEEPS[settings["sweep"]](size), np.dtype((np.int32, 2))),
-        max_iterations=settings["max_iterations"] or size,
-        max_length=settings["max_length"] or size * size // 2,
-        max_rounds=settings["max_sweeps"] or _NO_LIMIT,
+        max_iterations=bound("max_iterations"),
+        max_length=bound("max_length"),
+        max_rounds=bound("max_sweeps"),
     )
 
 
@@ -70,10 +87,9 @@ ENGINE = Engine(
     revision=1,
     settings={
         "sweep": Setting(default="directional", choices=tuple(_SWEEPS)),
-        # 0 stands for the paper's own bound, which depends on L: L, L²/2, and until convergence.
-        "max_iterations": Setting(default=0, minimum=0),
-        "max_length": Setting(default=0, minimum=0),
-        "max_sweeps": Setting(default=0, minimum=0),
+        "max_iterations": _Bound(default="L", choices=("L", "unlimited")),
+        "max_length": _Bound(default="L^2/2", choices=("L^2/2", "unlimited")),
+        "max_sweeps": _Bound(default="unlimited", choices=("unlimited",)),
     },
     build=build,
     max_size=256,

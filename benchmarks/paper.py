@@ -1,0 +1,62 @@
+"""The `paper` engine in each sweep order: P and the cost of a sample (periodic, `span`).
+
+python -m benchmarks.paper               # about two minutes
+python -m benchmarks.paper --scale 0.1   # a tenth of the samples
+"""
+
+import argparse
+import time
+
+import numpy as np
+
+from zwmpi._engines import ENGINES
+from zwmpi._kernels import simd
+from zwmpi._model import FOUND, p_to_key
+
+ENGINE = ENGINES["paper"]
+SWEEPS = ENGINE.settings["sweep"].choices
+SAMPLES_FOR_P = {16: 4000, 32: 600}
+SAMPLES_FOR_COST = {16: 1000, 24: 300, 32: 150, 48: 50}
+
+
+def measure(sweep: str, size: int, p: float, count: int) -> tuple[float, float]:
+    """P, and the milliseconds of CPU time for one sample."""
+    searcher = ENGINE.build(size, True, "span", ENGINE.complete_settings({"sweep": sweep}))
+    verdicts, lengths = np.zeros(count, np.int8), np.zeros(count, np.int32)
+    began = time.process_time()
+    searcher.sample(1, p_to_key(p), 0, verdicts, lengths)
+    return float((verdicts == FOUND).mean()), 1000 * (time.process_time() - began) / count
+
+
+def print_row(name: str, cells: list[str]) -> None:
+    print(name.ljust(12) + "".join(cell.rjust(17) for cell in cells), flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the sample counts")
+    scale = parser.parse_args().scale
+
+    def scaled(count: int) -> int:
+        return max(1, round(scale * count))
+
+    points = [(size, p, scaled(n)) for p in (0.096, 0.104) for size, n in SAMPLES_FOR_P.items()]
+    print_row("P", [f"L={size}, p={p}" for size, p, _ in points])
+    for sweep in SWEEPS:
+        shares = [(measure(sweep, *point)[0], point[2]) for point in points]
+        print_row(sweep, [f"{P:.3f} ± {(P * (1 - P) / n) ** 0.5:.3f}" for P, n in shares])
+
+    print(f"\nms a sample at p = 0.10, with {simd.available()[-1]}")
+    print_row("", [f"L={size}" for size in SAMPLES_FOR_COST])
+    for sweep in SWEEPS:
+        costs = [measure(sweep, size, 0.1, scaled(n))[1] for size, n in SAMPLES_FOR_COST.items()]
+        print_row(sweep, [f"{cost:.3g}" for cost in costs])
+
+    print("\nms a sample at p = 0.10, L = 32, directional")
+    for name in simd.available():
+        simd.select(name)
+        print_row(name, [f"{measure('directional', 32, 0.1, scaled(SAMPLES_FOR_COST[32]))[1]:.3g}"])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,186 @@
+import re
+import subprocess
+import sys
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import zwmpi
+from zwmpi import show
+from zwmpi._engines import ENGINES
+from zwmpi._model import ABSENT, FOUND, UNKNOWN, p_to_key
+from zwmpi._results import Identity, Results, Samples, write_results
+from zwmpi._show.picture import draw
+from zwmpi._show.sample import Sample, searched_sample
+from zwmpi._show.text import as_text
+
+ROOT = Path(__file__).parents[2]
+CHECKER = re.search(r"```python\n(import sys.*?)```", (ROOT / "docs/samples.md").read_text(), re.S)[
+    1
+]
+PAPER = Identity(
+    engine="paper",
+    revision=ENGINES["paper"].revision,
+    criterion="cross",
+    boundary="periodic",
+    seed=4,
+    settings=ENGINES["paper"].complete_settings({"sweep": "raster"}),
+)
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def check(text):
+    """What the documented checker says, run apart from this project."""
+    Path("checked.txt").write_text(text)
+    command = [sys.executable, "-I", "-S", "-c", CHECKER, "checked.txt"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    return (done.stderr or done.stdout).splitlines()[-1]
+
+
+def write_file(identity=PAPER, alter=lambda verdicts, lengths: None):
+    verdicts, lengths = np.zeros(12, np.int8), np.zeros(12, np.int32)
+    sampler = ENGINES["paper"].build(10, True, "cross", PAPER.settings)
+    sampler.sample(PAPER.seed, p_to_key(0.1), 100, verdicts, lengths)
+    alter(verdicts, lengths)
+    samples = Samples.of(verdicts, lengths, range(100, 112))
+    write_results("run.nc", Results(identity, {(10, p_to_key(0.1)): samples}))
+    return verdicts, lengths
+
+
+def wrapping_sample():
+    samples = (searched_sample(PAPER, 9, 0.14, index) for index in range(100))
+    return next(s for s in samples if s.length and np.abs(np.diff(s.path[:, 1])).max() > 1)
+
+
+def test_the_command_writes_a_picture_and_text_that_the_checker_accepts():
+    options = "-L 16 -p 0.15 --seed 3 --index 2 --engine Paper --set max_sweeps=1e2 --text a/b.txt"
+    assert show._main(options.split()) == 0
+    assert Path("figures/paper-cross-open-seed3-L16-p0.15-index2.png").read_bytes()[1:4] == b"PNG"
+    path = zwmpi.search(zwmpi.Lattice.random(16, 0.15, 3, 2), engine="paper").path
+    assert check(Path("a/b.txt").read_text()) == f"a zero-weight trail of {len(path) - 1} bonds"
+
+
+def test_the_text_holds_every_bond_and_stays_small():
+    lattice = zwmpi.Lattice.random(256, 0.09)
+    text = as_text(Sample(replace(PAPER, boundary="open"), 0.09, 0, lattice, "unknown"))
+    for name, bonds in (("horizontal", lattice.horizontal), ("vertical", lattice.vertical)):
+        rows = [int(row, 16) for row in tomllib.loads(text)[name].split()]
+        assert [
+            [1 - 2 * (row >> c & 1) for c in range(len(bonds[0]))] for row in rows
+        ] == bonds.tolist()
+    assert len(text) < 35_000
+    assert "there is no trail" in check(text)
+
+
+def test_the_checker_rejects_each_kind_of_fault():
+    sample = wrapping_sample()
+    text = as_text(sample)
+    assert check(text) == f"a zero-weight trail of {sample.length} bonds"
+    assert "leaves the lattice" in check(text.replace('"periodic"', '"open"'))
+    assert "twice" in check(text.replace('steps = """\n', 'steps = """\nRL'))
+    assert "does not span" in check(as_text(replace(sample, path=sample.path[:4])))
+    assert "not zero" in check(as_text(replace(sample, lattice=zwmpi.Lattice.random(9, 0))))
+    stripes = zwmpi.Lattice(np.ones((5, 5)), [[1] * 5, [-1] * 5] * 2)
+    edge = np.array([(row, 0) for row in range(5)])
+    assert "misses the window" in check(as_text(replace(sample, lattice=stripes, path=edge)))
+
+
+def test_a_trail_that_wraps_round_is_drawn_at_both_sides_and_not_across():
+    sample = wrapping_sample()
+    lines = [line for line in draw(sample).axes[0].lines if line.get_linestyle() == "-"]
+    segments = lines[-1].get_xydata().reshape(-1, 3, 2)[:, :2]
+    assert (np.abs(segments[:, 0] - segments[:, 1]).sum(axis=1) == 1).all()
+    assert {-1, 9} <= set(segments[:, :, 0].ravel())
+    inside = {(y, x) for x, y in segments.reshape(-1, 2).tolist() if 0 <= x < 9}
+    assert inside == set(map(tuple, sample.path.tolist()))
+
+
+def test_a_results_file_gives_its_first_trail_by_default(capsys):
+    verdicts, lengths = write_file()
+    assert show._main(["run.nc", "--output", "a.svg", "--text", "a.txt"]) == 0
+    first = (verdicts == FOUND).argmax()
+    printed = capsys.readouterr()
+    assert f"index {100 + first}:" in printed.out
+    assert not printed.err
+    assert check(Path("a.txt").read_text()) == f"a zero-weight trail of {lengths[first]} bonds"
+
+
+def test_a_sample_without_a_trail_is_drawn_too(capsys):
+    index = 100 + (write_file()[0] == UNKNOWN).argmax()
+    assert show._main(["run.nc", "--index", str(index), "--output", "a.pdf"]) == 0
+    assert "no trail found" in capsys.readouterr().out
+    assert Path("a.pdf").read_bytes().startswith(b"%PDF")
+
+
+def lengthen(verdicts, lengths):
+    lengths[verdicts == FOUND] += 2
+
+
+def deny(verdicts, lengths):
+    verdicts[:], lengths[:] = ABSENT, 0
+
+
+@pytest.mark.parametrize(
+    ("revision", "alter", "status", "message"),
+    [
+        (PAPER.revision, lengthen, 1, "error: .* the file has 'found'"),
+        (PAPER.revision + 1, lengthen, 0, "warning: the file was made by revision"),
+        (PAPER.revision + 1, deny, 1, "error: .* the file has 'absent'"),
+    ],
+)
+def test_a_result_that_differs_from_the_file_is_reported(capsys, revision, alter, status, message):
+    index = 100 + (write_file()[0] == FOUND).argmax()
+    write_file(replace(PAPER, revision=revision), alter)
+    assert show._main(["run.nc", "--index", str(index), "--output", "a.svg"]) == status
+    assert re.match(message, capsys.readouterr().err)
+    assert Path("a.svg").exists() == (status == 0)
+
+
+def test_a_ground_state_is_not_shown_as_a_trail(capsys):
+    identity = replace(PAPER, engine="ground_state", criterion="domain_wall", settings={})
+    write_file(identity, lambda verdicts, lengths: (verdicts.fill(FOUND), lengths.fill(0)))
+    assert show._main(["run.nc", "--output", "a.svg", "--text", "a.txt"]) == 0
+    for text in (capsys.readouterr().out, Path("a.txt").read_text(), Path("a.svg").read_text()):
+        assert "has a domain wall" in text
+        assert not re.search(r"\btrail\b|\bwindow\b", text)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("-L 8", "give -L and -p"),
+        ("-L 3 -p 0.1", "L must be from 4"),
+        ("-L 8 -p nan", "p must be a number from 0 to 1"),
+        ("-L 8 -p 0.1 --index -1", "index must be from 0"),
+        ("-L 8 -p 0.1 --engine ground_state", "--engine must be one of"),
+        ("-L 8 -p 0.1 --set effort", "NAME=VALUE"),
+        ("-L 8 -p 0.1 --set efort=2", "did you mean 'effort'"),
+        ("missing.nc", "missing.nc"),
+        ("run.nc -L 12", "sizes with -L: 10"),
+        ("run.nc -p 0.2", "with -p: 0.1"),
+        ("run.nc --index 0", "from 100 to 111"),
+        ("run.nc --seed 4", "--seed cannot be given"),
+        ("run.nc --output run.nc", "--output must end in"),
+        ("run.nc --text ./run.nc", "must be different files"),
+        ("-L 8 -p 0.1 --text run.nc", "would write over"),
+    ],
+)
+def test_bad_requests_are_refused_and_write_nothing(capsys, options, message):
+    write_file()
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert show._main(options.split()) == 2
+    assert message in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_an_unwritable_output_gets_a_message(capsys):
+    Path("file").touch()
+    assert show._main(["-L", "8", "-p", "0.1", "--engine", "paper", "--output", "file/a.png"]) == 1
+    assert capsys.readouterr().err.startswith("error: ")

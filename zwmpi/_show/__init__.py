@@ -1,0 +1,1 @@
+"""The parts of `python -m zwmpi.show`: choosing a sample, its picture and its text."""

@@ -1,0 +1,115 @@
+"""A sample's picture. Lengths are in lattice spacings, with x the column and y the row."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from zwmpi._lattice import Lattice
+from zwmpi._show.sample import Sample
+
+_GRID, _NEGATIVE, _TRAIL, _WINDOW = "#dddddd", "#d55e00", "#08306b", "#009e73"
+_TRAIL_HALO = "#8fc7f0"
+_AXES_POINTS = 430
+# Beyond this size, the +1 bonds would merge into grey and a trail is too thin to show its signs.
+_DETAILED_UP_TO = 72
+
+
+def draw(sample: Sample) -> Figure:
+    lattice, size = sample.lattice, sample.lattice.L
+    detailed = size <= _DETAILED_UP_TO
+    spacing = min(_AXES_POINTS / size, 30)  # in points, the unit of line widths
+    figure = Figure(figsize=(7, 7.6), dpi=min(600, max(150, size)), layout="constrained")
+    axes = figure.add_subplot()
+
+    if detailed:
+        _draw_bonds(axes, size, *_bonds_of(lattice, 1), color=_GRID, linewidth=0.6)
+    _draw_bonds(
+        axes,
+        size,
+        *_bonds_of(lattice, -1),
+        color=_NEGATIVE,
+        linewidth=spacing * (0.14 if detailed else 0.3),
+        alpha=1 if detailed else 0.55,
+        zorder=3,
+    )
+    handles: list[Line2D | Rectangle] = [Line2D([], [], color=_NEGATIVE, label="−1 bond")]
+    if sample.is_trail_search:
+        handles.append(_draw_window(axes, size))
+    if sample.path is not None:
+        colour = _TRAIL_HALO if detailed else _TRAIL
+        _draw_bonds(
+            axes,
+            size,
+            sample.path[:-1],
+            (np.diff(sample.path, axis=0) + 1) % size - 1,
+            color=colour,
+            linewidth=max(0.45 * spacing, 1.1),
+            zorder=2.5 if detailed else 4,
+        )
+        rows, columns = sample.path[[0, -1]].T
+        axes.plot(
+            columns, rows, "o", color=_TRAIL, ms=max(0.4 * spacing, 5), clip_on=False, zorder=5
+        )
+        handles.append(Line2D([], [], color=colour, linewidth=4 if detailed else 2, label="trail"))
+
+    _frame(axes, lattice)
+    figure.suptitle(f"{sample.label()}\n{sample.outcome()}", fontsize=12, parse_math=False)
+    axes.set_title(sample.identity.describe().replace("), ", ")\n"), fontsize=8, parse_math=False)
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _bonds_of(lattice: Lattice, sign: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The first site of each bond of this sign, and the step to its second."""
+    across, down = np.argwhere(lattice.horizontal == sign), np.argwhere(lattice.vertical == sign)
+    steps = np.repeat([[0, 1], [1, 0]], [len(across), len(down)], axis=0)
+    return np.concatenate([across, down]), steps
+
+
+def _draw_bonds(
+    axes: Axes, size: int, sites: NDArray[np.int64], steps: NDArray[np.int64], **style: object
+) -> None:
+    """One line with gaps. A bond that wraps round is drawn twice, and cut off by each side."""
+    ends = (sites + steps) % size
+    wraps = ends[:, 1] != sites[:, 1] + steps[:, 1]
+    starts = np.concatenate([sites, (ends - steps)[wraps]])
+    stops = np.concatenate([sites + steps, ends[wraps]])
+    rows, columns = np.stack([starts, stops, np.full(starts.shape, np.nan)], axis=1).T
+    line = Line2D(columns.T.ravel(), rows.T.ravel(), solid_capstyle="round", snap=False)
+    line.update(style)
+    axes.add_line(line)
+
+
+def _draw_window(axes: Axes, size: int) -> Rectangle:
+    first, last = size // 4 + 1, size - size // 4 - 1
+    height = max(0.8, size / 120)
+    window = Rectangle(
+        (first - 0.4, size // 2 - height / 2),
+        last - first + 0.8,
+        height,
+        facecolor=(_WINDOW, 0.25),
+        edgecolor=_WINDOW,
+        linewidth=0.7,
+        label="window",
+        zorder=2.7,
+    )
+    axes.add_patch(window)
+    return window
+
+
+def _frame(axes: Axes, lattice: Lattice) -> None:
+    """Row 0 is at the top. Periodic sides are dashed."""
+    axes.set_xlim(-0.5, lattice.L - 0.5)
+    axes.set_ylim(lattice.L - 0.5, -0.5)
+    axes.set_aspect("equal")
+    axes.set_xlabel("column (periodic)" if lattice.periodic else "column")
+    axes.set_ylabel("row")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.spines[:].set_color("#777777")
+    if lattice.periodic:
+        axes.spines[["left", "right"]].set_linestyle((0, (4, 4)))

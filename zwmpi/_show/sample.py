@@ -1,0 +1,121 @@
+"""One sample and its trail. Results files hold neither, so both are computed again."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zwmpi._engines import ENGINES
+from zwmpi._identity import Identity
+from zwmpi._lattice import Lattice
+from zwmpi._model import FOUND, TRAIL_CRITERIA, VERDICTS, key_to_p, p_to_key
+from zwmpi._results import Results
+from zwmpi._search import search
+
+
+class DisagreementError(Exception):
+    """The search, run again, contradicts the results file."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    identity: Identity
+    p: float
+    index: int
+    lattice: Lattice
+    verdict: str
+    path: NDArray[np.int64] | None = None
+    warning: str = ""
+
+    @property
+    def is_trail_search(self) -> bool:
+        return self.identity.criterion in TRAIL_CRITERIA
+
+    @property
+    def length(self) -> int:
+        return 0 if self.path is None else len(self.path) - 1
+
+    def label(self) -> str:
+        return f"L = {self.lattice.L}, p = {self.p:.9g}, index {self.index}"
+
+    def outcome(self) -> str:
+        if not self.is_trail_search:
+            has = "has a" if self.verdict == "found" else "has no"
+            return f"the ground state {has} domain wall (only the bonds are shown)"
+        return {
+            "found": f"a zero-weight trail of {self.length:,} bonds",
+            "absent": "no trail exists",
+            "unknown": "no trail found, none ruled out",
+        }[self.verdict]
+
+
+def searched_sample(identity: Identity, size: int, p: float, index: int) -> Sample:
+    lattice = _lattice(identity, size, p, index)
+    result = search(lattice, identity.criterion, identity.engine, **identity.settings)
+    return Sample(identity, p, index, lattice, result.verdict, result.path)
+
+
+def recorded_sample(
+    results: Results, size: int | None, p: float | None, index: int | None
+) -> Sample:
+    """A sample of a results file, checked against its record."""
+    size, p, index, verdict, length = _look_up(results, size, p, index)
+    identity = results.identity
+    if identity.criterion not in TRAIL_CRITERIA:
+        return Sample(identity, p, index, _lattice(identity, size, p, index), verdict)
+    if identity.engine not in ENGINES:
+        raise ValueError(f"this version of zwmpi has no engine {identity.engine!r}")
+
+    engine = ENGINES[identity.engine]
+    kept = {name: value for name, value in identity.settings.items() if name in engine.settings}
+    today = replace(identity, revision=engine.revision, settings=engine.complete_settings(kept))
+    sample = searched_sample(today, size, p, index)
+    agrees = (sample.verdict, sample.length) == (verdict, length)
+    comparison = (
+        f"the file has {verdict!r} with length {length},"
+        f" and the search now gives {sample.verdict!r} with length {sample.length}"
+    )
+    if today.revision == identity.revision and agrees:
+        return sample
+    if today.revision == identity.revision or {verdict, sample.verdict} == {"found", "absent"}:
+        raise DisagreementError(
+            f"{sample.label()}: {comparison}. The file or this build of zwmpi is wrong"
+        )
+    return replace(
+        sample,
+        warning=f"the file was made by revision {identity.revision} of engine {engine.name} and"
+        f" this is revision {today.revision}. The bonds are the same, but the trail may not be:"
+        f" {comparison}",
+    )
+
+
+def _lattice(identity: Identity, size: int, p: float, index: int) -> Lattice:
+    return Lattice.random(size, p, identity.seed, index, identity.boundary == "periodic")
+
+
+def _look_up(
+    results: Results, size: int | None, p: float | None, index: int | None
+) -> tuple[int, float, int, str, int]:
+    """(L, p, index, verdict, length), filling in what the file leaves no doubt about."""
+    if not results.points:
+        raise ValueError("the file has no samples yet")
+    sizes = sorted({each for each, _ in results.points})
+    size = sizes[0] if size is None and len(sizes) == 1 else size
+    if size is None or size not in sizes:
+        raise ValueError(f"choose one of the file's sizes with -L: {', '.join(map(str, sizes))}")
+    keys = [key for each, key in results.points if each == size]
+    if not (len(keys) == 1 if p is None else p_to_key(p) in keys):
+        listed = ", ".join(f"{key_to_p(key):.9g}" for key in keys)
+        raise ValueError(f"choose one of the file's p values at L = {size} with -p: {listed}")
+    p = key_to_p(keys[0]) if p is None else p
+
+    samples = results.points[size, p_to_key(p)]
+    indices = samples.indices()
+    matches = samples.verdicts == FOUND if index is None else indices == index
+    if index is not None and not matches.any():
+        raise ValueError(
+            f"the file has no index {index} at L = {size}, p = {p:.9g};"
+            f" its {len(indices):,} indices there lie from {indices[0]} to {indices[-1]}"
+        )
+    at = matches.argmax()
+    return size, p, int(indices[at]), VERDICTS[samples.verdicts[at]], int(samples.lengths[at])

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import zwmpi
+from tests.zwmpi_tests.ising import energies
 from zwmpi._engines import ENGINES
 from zwmpi._model import ABSENT, FOUND, p_to_key
 
@@ -20,22 +21,6 @@ def sample(sampler, p, count, first=0):
     return verdicts
 
 
-def lowest_energy(horizontal, vertical, twist):
-    """By trying all spins, one on each face. `twist` = -1 forces a wall between left and right."""
-    size = len(horizontal)
-    faces = (size - 1) * horizontal.shape[1]
-    spins = (1 - 2 * (np.arange(2**faces)[:, None] >> np.arange(faces) & 1)).astype(np.int8)
-    spins = spins.reshape(2**faces, size - 1, -1)
-    if horizontal.shape[1] == size:
-        rows = np.concatenate([twist * spins[:, :, -1:], spins], axis=2)
-    else:
-        side = np.ones_like(spins[:, :, :1])
-        rows = np.concatenate([side, spins, twist * side], axis=2)
-    across = (vertical * rows[:, :, :-1] * rows[:, :, 1:]).sum(axis=(1, 2))
-    down = (horizontal[1:-1] * spins[:, :-1] * spins[:, 1:]).sum(axis=(1, 2))
-    return -(across + down).max()
-
-
 @pytest.mark.parametrize(
     ("size", "periodic", "count"), [(4, False, 100), (4, True, 100), (5, False, 20)]
 )
@@ -46,7 +31,7 @@ def test_finds_a_wall_when_one_lowers_the_energy(size, periodic, count, p):
     for index, verdict in enumerate(sample(build(size, periodic), p, count)):
         lattice = zwmpi.Lattice.random(size, p, 7, index, periodic)
         plain, twisted = (
-            lowest_energy(sign * lattice.horizontal, sign * lattice.vertical, twist)
+            energies(sign * lattice.horizontal, sign * lattice.vertical, twist).min()
             for twist in (1, -1)
         )
         if plain != twisted:

@@ -1,0 +1,24 @@
+"""The Ising model whose couplings cross a lattice's bonds, by summing over all spins."""
+
+import numpy as np
+
+
+def energies(horizontal, vertical, twist=1):
+    """The energy of every state of one spin on each face; `twist` = -1 forces a domain wall.
+
+    An open lattice has one more face on each side, the left held at +1 and the right at `twist`.
+    A periodic one closes into a ring, through couplings multiplied by `twist`. The bonds along the
+    first and last rows lead to spins with no other neighbour, whose sum ignores the bond's sign.
+    """
+    size = len(horizontal)
+    faces = (size - 1) * horizontal.shape[1]
+    spins = (1 - 2 * (np.arange(2**faces)[:, None] >> np.arange(faces) & 1)).astype(np.int8)
+    spins = spins.reshape(2**faces, size - 1, -1)
+    if horizontal.shape[1] == size:
+        rows = np.concatenate([twist * spins[:, :, -1:], spins], axis=2)
+    else:
+        side = np.ones_like(spins[:, :, :1])
+        rows = np.concatenate([side, spins, twist * side], axis=2)
+    across = (vertical * rows[:, :, :-1] * rows[:, :, 1:]).sum(axis=(1, 2))
+    down = (horizontal[1:-1] * spins[:, :-1] * spins[:, 1:]).sum(axis=(1, 2))
+    return -(across + down)

@@ -58,7 +58,7 @@ def draw(sample: Sample) -> Figure:
 
     _frame(axes, lattice)
     figure.suptitle(f"{sample.label()}\n{sample.outcome()}", fontsize=12, parse_math=False)
-    axes.set_title(sample.identity.describe().replace("), ", ")\n"), fontsize=8, parse_math=False)
+    axes.set_title(sample.identity.describe().replace("), ", ")\n"), fontsize=7, parse_math=False)
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     return figure
 

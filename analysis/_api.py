@@ -160,7 +160,7 @@ def log_likelihood(
     kernel = [*theta] if omega is None else [*theta, omega]
     fixed = {"p_c": p_c, "nu": nu, "y_exponent": y_exponent}
     Options(fixed=fixed | dict(zip(KERNEL_NAMES, kernel, strict=False)), corrections=True)
-    process = Process(_curves(size, p, y, error)[0])
+    process = Process(_curves(size, p, y, error)[0], jitter=0)
     parameters = np.array([p_c, 1 / nu, y_exponent, *np.log(kernel)])
     evaluation = process.evaluate(parameters, gradient=False)
     return float(evaluation.log_likelihood - process.log_jacobian(y_exponent))

@@ -92,8 +92,8 @@ def _critical_window(leader: Collapse) -> Window:
     centre = np.searchsorted(order, 0)
     least = _LEAST_WINDOW_POINTS_A_SIZE * len(curves.sizes) // 2
     first, last = np.clip([min(first, centre - least), max(last, centre + least)], 0, len(x) - 1)
-    margin = 1e-6 * np.ptp(x)
-    return float(order[first] - margin), float(order[last] + margin)
+    borders = np.concatenate([[-np.inf], (order[:-1] + order[1:]) / 2, [np.inf]])
+    return float(borders[first]), float(borders[last + 1])
 
 
 def _derive(collapses: dict[str, Collapse], notes: list[str]) -> Chain:

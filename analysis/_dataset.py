@@ -115,6 +115,7 @@ def _native(
         curves = Curves(column["L"], column["p"], column[key], column[f"{key}_err"], noise)
         enough = (column["found"] >= _MIN_TRAILS) & (curves.error > 0) if key != "P" else True
         observables[key] = curves.select(usable & enough)
+    bracketed = source and source.proves_absence and not source.domain_wall
     return DataSet(
         name=name,
         observables=observables,
@@ -122,5 +123,5 @@ def _native(
         notes=notes,
         native=True,
         source=source,
-        upper=column["P_upper"][usable] if source and source.proves_absence else None,
+        upper=column["P_upper"][usable] if bracketed else None,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def diagnose(study: Study) -> Diagnosis:
         *study.data.notes,
         *(note for chain in study.chains.values() for note in chain.notes),
     ]
-    doubtful = set()
+    doubtful: set[tuple[str, str]] = set()
     told: dict[tuple[str, str], str] = {}
     for method, chain in study.chains.items():
         for name, collapse in chain.collapses.items():
@@ -53,9 +54,11 @@ def diagnose(study: Study) -> Diagnosis:
                 findings += [*_crossing(study), *_undecided(study, method)]
             for finding in findings:
                 told.setdefault((name, finding.topic), f"{name} ({method}): {finding.text}")
-            # The other observables stand on the leading one's p_c and ν.
-            if any(finding.serious for finding in findings) or (method, lead) in doubtful:
-                doubtful.add((method, name))
+            if any(finding.serious for finding in findings):
+                # What spoils one method spoils the other, unless only one has corrections.
+                affected = [method] if study.options.corrections else study.chains
+                # The other observables stand on the leading one's p_c and ν.
+                doubtful |= set(product(affected, chain.collapses if name == lead else [name]))
     return Diagnosis([*dict.fromkeys(warnings), *told.values()], doubtful)
 
 
@@ -67,12 +70,13 @@ def _quality(collapse: Collapse) -> Iterator[_Finding]:
             misfit = _houdayer.fit(held, [held.fixed]).misfits[0]
         except DataError:
             misfit = score
-        if _houdayer.is_poor(misfit, collapse.scored):
+        # Through few points a spline can always be bent to fit.
+        if _houdayer.is_poor(misfit, collapse.scored) or collapse.scored < 20:
             yield _Finding(
                 "poor with corrections" if collapse.has_correction else "poor",
                 f"the collapse is poor: S = {score:.2f}, where 1 to 1.5 is good. The data do not "
-                "follow the scaling form, so the true errors exceed those given. Try a narrower "
-                "--window or a larger --min-size"
+                "follow the scaling form, or their grid of p is far too coarse, so the true errors "
+                "exceed those given. Try a narrower --window or a larger --min-size"
                 + ("." if collapse.has_correction else ", or harada with --corrections."),
             )
         else:
@@ -101,6 +105,13 @@ def _coverage(collapse: Collapse) -> Iterator[_Finding]:
             "another size's curve after scaling. Add points near p_c.",
         )
     grids = [curves.p[span] for span in curves.spans]
+    steps = [curves.y[span] for span in curves.spans]
+    if np.median([abs(np.diff(y)).max() / (np.ptp(y) or 1) for y in steps]) > 0.6:
+        yield _Finding(
+            "unresolved",
+            "the grid of p does not resolve the transition: most of each curve's change lies in "
+            "one step. Add points near p_c.",
+        )
     low = np.median([grid[0] + 0.08 * np.ptp(grid) for grid in grids])
     high = np.median([grid[-1] - 0.08 * np.ptp(grid) for grid in grids])
     if "p_c" in collapse.fitted and not low <= p_c.value <= high:

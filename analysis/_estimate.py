@@ -30,7 +30,7 @@ class Estimate:
         last_place = int(exponent) - leading.startswith("1")
         digits = round(self.error / 10.0**last_place)
         if last_place >= 0:
-            return f"{round(self.value, -last_place) + 0.0:.0f}({digits * 10**last_place})"
+            return f"{round(self.value)}({digits * 10**last_place})"
         value = f"{round(self.value, -last_place) + 0.0:.{-last_place}f}"
         return f"{value}({self.error:.1f})" if self.error >= 1 else f"{value}({digits})"
 

@@ -10,7 +10,7 @@ from analysis._problem import INVERSE_NU_LIMITS
 from analysis._quality import quality
 from analysis._study import Study
 
-_GRID = 31
+_GRID = 25
 _REACH_IN_SIGMAS = 8
 
 
@@ -42,7 +42,7 @@ def landscape(study: Study) -> Figure:
         rasterized=True,
     )
     figure.colorbar(mesh, label="$S$", extend="max")
-    axes.autoscale(False)
+    axes.set(xlim=p_c[[0, -1]], ylim=1 / inverse_nu[[-1, 0]])
     for (method, chain), marker, colour in zip(
         study.chains.items(), "os", ("C1", "w"), strict=False
     ):

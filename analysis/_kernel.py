@@ -31,7 +31,8 @@ class Evaluation:
 class Process:
     """One observable in Harada's units, in which the largest size spans −1 to 1 in x and y."""
 
-    def __init__(self, curves: Curves) -> None:
+    def __init__(self, curves: Curves, jitter: float = _JITTER) -> None:
+        self._jitter = jitter
         self.curves = curves
         p, y = curves.p[curves.spans[-1]], curves.y[curves.spans[-1]]
         self._x_unit = (np.ptp(p) or np.ptp(curves.p) or 2.0) / 2
@@ -61,7 +62,7 @@ class Process:
             terms.append(_bell(squares, theta[3], theta[4]) * np.outer(decay, decay))
         covariance = np.sum(terms, axis=0)
         diagonal = np.einsum("ii->i", covariance)
-        diagonal += _JITTER * diagonal + error**2 + theta[0] ** 2
+        diagonal += self._jitter * diagonal + error**2 + theta[0] ** 2
         factor, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
         if failed:
             raise np.linalg.LinAlgError("the kernel's covariance is not positive definite")

@@ -78,6 +78,8 @@ class Crossings:
 
 
 def crossings(collapse: Collapse, omega: float) -> Crossings:
+    if not _order_reverses(collapse):
+        return Crossings([], omega)
     curves = _local_curves(collapse)
     found = [
         _crossing(curves[i], curves[j], collapse)
@@ -89,6 +91,26 @@ def crossings(collapse: Collapse, omega: float) -> Crossings:
         return Crossings(pairs, omega)
     offsets = np.array([offset(pair, collapse.inverse_nu.value, omega) for pair in pairs])
     return Crossings(pairs, omega, *_line(offsets, [pair.p for pair in pairs]))
+
+
+def _order_reverses(collapse: Collapse) -> bool:
+    """Whether, by the data alone, some size's y L^−b is clearly both above and below another's."""
+    curves = collapse.curves
+    # A y exponent that is only noise must not lend the curves a crossing.
+    exponent = collapse.y_exponent.value * collapse.y_exponent.differs_from(0, sigmas=2)
+    _, y, error = curves.scaled(*collapse.values[:2], exponent)
+    for small, large in combinations(curves.spans, 2):
+        grid = curves.p[small]
+        rows = large.start + np.flatnonzero(inside(curves.p[large], (grid[0], grid[-1])))
+        rows = rows[:: 1 + len(rows) // 200]
+        other, spread = (np.interp(curves.p[rows], grid, each[small]) for each in (y, error))
+        sums = np.cumsum(np.append(0, (y[rows] - other) / np.hypot(error[rows], spread)))
+        # The significance of the gap over every run of neighbouring points.
+        starts, stops = np.triu_indices(len(sums), 1)
+        runs = (sums[stops] - sums[starts]) / np.sqrt(stops - starts)
+        if np.any(runs > 2.5) and np.any(runs < -2.5):
+            return True
+    return False
 
 
 def offset(pair: Crossing, inverse_nu: float, omega: float) -> float:

@@ -79,6 +79,16 @@ class Source:
         ]
 
     @property
+    def chosen_settings(self) -> dict[str, int | str]:
+        """The settings that are not the engine's defaults."""
+        known = ENGINES[self.engine].settings if self.engine in ENGINES else {}
+        return {
+            key: value
+            for key, value in self.settings
+            if key not in known or known[key].default != value
+        }
+
+    @property
     def domain_wall(self) -> bool:
         return self.criterion == "domain_wall"
 

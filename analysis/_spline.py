@@ -5,14 +5,15 @@ from scipy.interpolate import BSpline
 
 from analysis._estimate import Floats
 
-_MOST_TERMS = 30
+_DEGREE = 5
+_MOST_TERMS = 40
 
 
 class Smoother:
     """The linear map from values at `x` to their least-squares spline, with knots at quantiles."""
 
     def __init__(self, x: Floats, error: Floats, terms: int) -> None:
-        self._degree = min(3, terms - 1)
+        self._degree = min(_DEGREE, terms - 1)
         breaks = np.unique(np.quantile(x, np.linspace(0, 1, terms - self._degree + 1)))
         self._knots = np.pad(breaks, self._degree, mode="edge")
         count = len(self._knots) - self._degree - 1
@@ -33,7 +34,7 @@ class Smoother:
 def most_terms(size: Floats) -> int:
     """A limit on the spline's terms for points of these sizes, lest it weave between the sizes."""
     longest = np.unique(size, return_counts=True)[1].max()
-    return max(2, min(int(longest), len(size) // 2, _MOST_TERMS))
+    return max(2, min(int(1.3 * longest) + 2, len(size) // 2, _MOST_TERMS))
 
 
 def best_terms(x: Floats, y: Floats, error: Floats, most: int) -> int:

@@ -1,5 +1,6 @@
 """What all figures share: type, colours, labels and the drawing of one curve for each size."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,6 @@ STYLE: dict[Any, Any] = {
     "legend.columnspacing": 0.6,
     "legend.labelspacing": 0.25,
     "axes.linewidth": 0.6,
-    "axes.formatter.use_mathtext": True,
     "axes.formatter.useoffset": False,
     "lines.linewidth": 0.8,
     "lines.markersize": 3.2,
@@ -52,9 +52,9 @@ def title(study: Study) -> str:
     source = study.data.source
     if not source:
         return literal(study.data.name)
-    settings = ", ".join(f"{key} {value}" for key, value in source.settings)
-    engine = f"{source.engine} ({settings})" if 0 < len(settings) < 25 else source.engine
-    return literal(f"{engine}, {source.criterion}, {source.boundary}")
+    settings = ", ".join(f"{key} {value}" for key, value in source.chosen_settings.items())
+    engine = f"{source.engine} ({settings})" if settings else source.engine
+    return literal(textwrap.fill(f"{engine}, {source.criterion}, {source.boundary}", 50))
 
 
 def y_label(study: Study, name: str, *, scaled: bool) -> str:

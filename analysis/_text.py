@@ -128,7 +128,11 @@ def _count_numbers(lines: list[str], delimiter: str) -> int:
 def _is_data(cells: list[str], least: int = 2) -> bool:
     count = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
     words = sum(number(cell) is None for cell in cells)
-    return count >= least and count > words
+    return count >= least and count + bool(_NUMBER.fullmatch(cells[0])) > words
+
+
+def _starts_with_word(line: Line) -> bool:
+    return number(line.cells[0]) is None and not line.cells[0][0].isdigit()
 
 
 def _filled(cells: list[str]) -> int:
@@ -154,6 +158,9 @@ def _split_all(text: list[str], delimiter: str) -> tuple[list[list[str]], list[L
                     "start a comment with #"
                 )
             lines.append(Line(index, cells))
+    # A title may hold many numbers, but starts with a word where the data do not.
+    while lines and _starts_with_word(lines[0]) and not _starts_with_word(lines[-1]):
+        above.append(lines.pop(0).cells)
     return above, lines
 
 

@@ -1,0 +1,97 @@
+"""CPU time of fits, of the whole analysis and of tabulating.
+
+python -m benchmarks.fss_speed [--results results/cross.nc] [--samples 1e8]
+"""
+
+import argparse
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import analysis
+from analysis import _dataset, _pool, _tabulate
+from benchmarks import _public_data
+from benchmarks._planted import IDENTITY, binomial, paper_study, trails
+from zwmpi._results import Results, Samples, write_results
+
+
+def cpu_seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def command_seconds(*arguments: object) -> float:
+    """The CPU time of `analysis.fss` as a new process, imports included."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    command = [sys.executable, "-m", "analysis.fss", *map(str, arguments)]
+    subprocess.run(command, check=True, capture_output=True)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def show(label: str, seconds: float, note: str = "") -> None:
+    print(f"{label:58}{seconds:7.2f} s  {note}".rstrip(), flush=True)
+
+
+def fits() -> None:
+    if _public_data.FOLDER.is_dir():
+        binder = _public_data.ising("B")
+        show("Ising B, harada with errors and checks", cpu_seconds(lambda: analysis.fit(*binder)))
+        show("  with MCMC errors", cpu_seconds(lambda: analysis.fit(*binder, mcmc=True)))
+        path = _public_data.ising_path("B")
+        show("  as a command", command_seconds(path, "--method", "harada", "--no-plots"))
+    else:
+        print(f"Ising B is skipped: {_public_data.MISSING}")
+    many = binomial(sizes=range(16, 136, 12), grid=np.linspace(0.06, 0.105, 100))
+    show("1,000 points, houdayer", cpu_seconds(lambda: analysis.fit(*many, method="houdayer")))
+    show("1,000 points, harada", cpu_seconds(lambda: analysis.fit(*many)))
+
+
+def whole_analysis(results: Path | None) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        label = f"default analysis of {results or 'planted samples like jobs/cross.toml'}"
+        if results is None:
+            write_results(results := Path(folder, "planted.nc"), paper_study())
+        show(label, command_seconds(results, "--figures", folder))
+        show("  without figures", command_seconds(results, "--no-plots"))
+
+
+def tabulating(total: int) -> None:
+    planted = trails(samples=10_000)
+    repeats = max(1, total // (10_000 * len(planted)))
+    points = {
+        point: Samples.of(np.tile(each.verdicts, repeats), np.tile(each.lengths, repeats))
+        for point, each in planted.items()
+    }
+    results = Results(IDENTITY, points)
+    pool = _pool.pool([(Path("planted"), results)])
+    seconds = cpu_seconds(lambda: _tabulate.tabulate(pool))
+    both = cpu_seconds(lambda: _dataset.from_pool("planted", pool, bootstrap=False))
+    tracemalloc.start()
+    _tabulate.tabulate(pool)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    label = f"tabulating {results.sample_count():,} samples in memory"
+    show(label, seconds, f"{peak / 1e6:.1f} MB beyond the samples; {both:.2f} s with the jackknife")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--results", type=Path, help="analyse this file, not planted samples")
+    parser.add_argument("--samples", type=float, default=1e8, help="the most to tabulate")
+    given = parser.parse_args()
+    fits()
+    whole_analysis(given.results)
+    for total in (given.samples / 10, given.samples):
+        tabulating(int(total))
+
+
+if __name__ == "__main__":
+    main()

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeVar, cast
 
 import numpy as np
@@ -16,6 +17,7 @@ from zwmpi._lattice import Lattice
 from zwmpi._model import TRAIL_CRITERIA, VERDICTS, one_of
 
 _Result = TypeVar("_Result")
+_LARGEST_QUICK_SIZE = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +51,13 @@ def search(
     names = [name for name, each in ENGINES.items() if criterion in each.criteria]
     chosen = ENGINES[one_of("engine", engine, names)]
     chosen.check_size(lattice.L)
-    sampler = chosen.build(
-        lattice.L, lattice.periodic, criterion, chosen.complete_settings(settings)
-    )
-    searcher = cast(Searcher, sampler)
-    code, sites = interruptibly(searcher, lambda: searcher.solve(lattice._bonds))
+    complete = chosen.complete_settings(settings)
+    key = (lattice.L, lattice.periodic, criterion)
+    if chosen.name == "fast" and not settings and lattice.L <= _LARGEST_QUICK_SIZE:
+        code, sites = _quick_searcher(threading.get_ident(), *key).solve(lattice._bonds)
+    else:
+        searcher = cast(Searcher, chosen.build(*key, complete))
+        code, sites = interruptibly(searcher, lambda: searcher.solve(lattice._bonds))
     path = None if sites is None else np.column_stack(np.divmod(sites, lattice.L))
     return SearchResult(VERDICTS[code], path, chosen.name)
 
@@ -77,6 +81,13 @@ def verify(lattice: Lattice, path: ArrayLike | None, criterion: str = "span") ->
         return False
     rows, columns = sites.astype(np.int32).T
     return find_fault(lattice._bonds, lattice.periodic, cross, rows * lattice.L + columns) is None
+
+
+@lru_cache(maxsize=4)
+def _quick_searcher(thread: int, size: int, periodic: bool, criterion: str) -> Searcher:
+    """One thread's workspace for the default search, which costs no more than a new one would."""
+    fast = ENGINES["fast"]
+    return cast(Searcher, fast.build(size, periodic, criterion, fast.complete_settings({})))
 
 
 def require_lattice(lattice: object) -> None:

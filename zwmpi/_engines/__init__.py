@@ -1,6 +1,6 @@
 """The register of engines. Each imports its kernel only when built, to keep start-up light."""
 
-from zwmpi._engines import fast, ground_state, paper
+from zwmpi._engines import exact, fast, ground_state, paper
 from zwmpi._engines.base import Engine
 
 ENGINES: dict[str, Engine] = {
@@ -8,6 +8,7 @@ ENGINES: dict[str, Engine] = {
     for engine in (
         fast.ENGINE,
         paper.ENGINE,
+        exact.ENGINE,
         ground_state.ENGINE,
     )
 }

@@ -12,7 +12,7 @@ def _build(size: int, periodic: bool, criterion: str, settings: Settings) -> Sam
 ENGINE = Engine(
     name="fast",
     revision=1,
-    settings={"effort": Setting(default=3, maximum=10)},
+    settings={"effort": Setting(default=2, maximum=6)},
     build=_build,
     max_size=4096,
 )

@@ -1,0 +1,160 @@
+# The labels of one pass: a forest of walks from the starting row, and the queue that orders them.
+
+from libc.stdint cimport int16_t, int32_t, uint8_t
+
+from zwmpi._kernels.pool cimport Pool, reserve
+
+cdef extern from *:
+    int lowest_bit "__builtin_ctz"(unsigned int) noexcept nogil
+
+cdef enum:
+    NO_LABEL = 0
+    NO_DIRECTION = 4
+    MAX_WEIGHT = 8000  # in size, so that a weight plus a bound fits 16 bits
+    KEY_COUNT = 3 * MAX_WEIGHT
+
+# A walk, as its last step and the label of the walk before it.
+cdef struct Label:
+    int32_t parent
+    int32_t jump  # a farther ancestor, spaced as in Myers's skew-binary lists
+    int32_t depth  # the number of steps
+    int32_t site
+    int32_t next_queued
+    int32_t previous_on_bond  # the last label before this one whose last step took the same bond
+    int16_t weight
+    int16_t progress  # rows from the starting row
+    uint8_t direction  # of the last step
+    uint8_t open  # the directions in which no better label can leave this site
+    uint8_t in_window  # whether the walk has visited the window
+
+# A refused step: from label `last`, along the bond that its ancestor `first` came by.
+cdef struct Conflict:
+    int32_t first
+    int32_t last
+    int32_t direction
+    int32_t length
+
+cdef struct Forest:
+    Pool labels
+    Pool conflicts
+    int32_t* last_on_bond
+    # One first-in, first-out list for each key. All lists outside lowest..highest are empty.
+    int32_t* heads
+    int32_t* tails
+    int lowest
+    int highest
+
+
+cdef inline int queue_key(int weight, int progress) noexcept nogil:
+    # Lightest first, but tilted so that rows tend to settle in order. Fewer labels then descend
+    # from a walk that doubled back, and one pass finds about a tenth more trails.
+    return MAX_WEIGHT + weight + (3 * progress >> 3)
+
+
+cdef inline void enqueue(Forest* forest, Label* labels, int label) noexcept nogil:
+    cdef int key = queue_key(labels[label].weight, labels[label].progress)
+    cdef int32_t* link = &forest.heads[key]
+    if link[0] != NO_LABEL:
+        link = &labels[forest.tails[key]].next_queued
+    labels[label].next_queued = NO_LABEL
+    link[0] = label
+    forest.tails[key] = label
+    forest.lowest = min(forest.lowest, key)
+    forest.highest = max(forest.highest, key)
+
+
+cdef inline int dequeue(Forest* forest) noexcept nogil:
+    cdef int label
+    while forest.heads[forest.lowest] == NO_LABEL:
+        if forest.lowest >= forest.highest:
+            return NO_LABEL
+        forest.lowest += 1
+    label = forest.heads[forest.lowest]
+    forest.heads[forest.lowest] = (<Label*>forest.labels.items)[label].next_queued
+    return label
+
+
+cdef inline void clear_forest(Forest* forest) noexcept nogil:
+    cdef int key
+    for key in range(forest.lowest, forest.highest + 1):
+        forest.heads[key] = NO_LABEL
+    forest.lowest = KEY_COUNT - 1
+    forest.highest = 0
+    forest.labels.count = 1  # label 0 stands for none
+    forest.conflicts.count = 0
+
+
+cdef inline bint make_room(Forest* forest, int count) noexcept nogil:
+    return (
+        reserve(&forest.labels, count, sizeof(Label))
+        and reserve(&forest.conflicts, count, sizeof(Conflict))
+    )
+
+
+cdef inline int add_root(Forest* forest, int site, int open) noexcept nogil:
+    cdef Label* labels = <Label*>forest.labels.items
+    cdef int label = forest.labels.count
+    forest.labels.count += 1
+    labels[label] = Label(NO_LABEL, label, 0, site, NO_LABEL, NO_LABEL, 0, 0, NO_DIRECTION, open, 0)
+    enqueue(forest, labels, label)
+    return label
+
+
+cdef inline int add_step(
+    Forest* forest, int parent, int direction, int site, int bond, int weight, int progress
+) noexcept nogil:
+    """Queue a new label. The caller sets `open` and `in_window`."""
+    cdef Label* labels = <Label*>forest.labels.items
+    cdef int label = forest.labels.count
+    cdef int depth = labels[parent].depth
+    cdef const Label* hop = &labels[labels[parent].jump]
+    cdef int farther = hop.jump
+    cdef Label* new = &labels[label]
+    forest.labels.count += 1
+    new.jump = farther if depth + labels[farther].depth == 2 * hop.depth else parent
+    new.parent = parent
+    new.depth = depth + 1
+    new.site = site
+    new.weight = weight
+    new.progress = progress
+    new.direction = direction
+    new.previous_on_bond = forest.last_on_bond[bond]
+    forest.last_on_bond[bond] = label
+    enqueue(forest, labels, label)
+    return label
+
+
+cdef inline bint is_ancestor(const Label* labels, int ancestor, int label) noexcept nogil:
+    cdef int depth = labels[ancestor].depth, jump
+    while labels[label].depth > depth:
+        jump = labels[label].jump
+        label = jump if labels[jump].depth >= depth else labels[label].parent
+    return label == ancestor
+
+
+cdef inline int earlier_use(const Forest* forest, int label, int bond) noexcept nogil:
+    """The ancestor of `label` that came by `bond`, if any."""
+    cdef const Label* labels = <Label*>forest.labels.items
+    cdef int user = forest.last_on_bond[bond]
+    while user != NO_LABEL and not is_ancestor(labels, user, label):
+        user = labels[user].previous_on_bond
+    return user
+
+
+cdef inline void add_conflict(Forest* forest, int first, int last, int direction) noexcept nogil:
+    cdef const Label* labels = <Label*>forest.labels.items
+    (<Conflict*>forest.conflicts.items)[forest.conflicts.count] = Conflict(
+        first, last, direction, labels[last].depth - labels[first].depth + 1
+    )
+    forest.conflicts.count += 1
+
+
+cdef inline void copy_sites(
+    const Forest* forest, int label, int steps, int32_t* sites
+) noexcept nogil:
+    """Write the `steps + 1` sites of a walk's last steps, in order."""
+    cdef const Label* labels = <Label*>forest.labels.items
+    cdef int position
+    for position in range(steps, -1, -1):
+        sites[position] = labels[label].site
+        label = labels[label].parent

@@ -1,0 +1,52 @@
+from libc.stdint cimport uint16_t
+
+from zwmpi._kernels.grid cimport Grid
+
+# The fields of a site's cell. Bits 0 to 3 say in which directions its bond is negative.
+cdef enum:
+    EXITS_SHIFT = 4  # four bits: the directions in which it has a bond at all
+    WRAP_SHIFT = 8  # two bits: 1 in the last column and 2 in the first
+    IN_WINDOW = 1 << 10  # set only when the criterion has a window
+
+cdef struct Links:
+    int size
+    int site_count
+    bint cross
+    uint16_t* cells
+    int offsets[3][4]  # from a site to its neighbour, by wrap and direction
+
+
+cdef int create_links(Links* links, const Grid* grid) except -1
+cdef void load_links(Links* links, const Grid* grid) noexcept nogil
+
+
+cdef inline int exits(const Links* links, int site) noexcept nogil:
+    return (links.cells[site] >> EXITS_SHIFT) & 15
+
+
+cdef inline int step_weight(const Links* links, int site, int direction) noexcept nogil:
+    return 1 - 2 * ((links.cells[site] >> direction) & 1)
+
+
+cdef inline int step_site(const Links* links, int site, int direction) noexcept nogil:
+    return site + links.offsets[(links.cells[site] >> WRAP_SHIFT) & 3][direction]
+
+
+cdef inline int step_bond(int site, int target, int direction) noexcept nogil:
+    """Bond 2 * s leads down from site s, and bond 2 * s + 1 to its right."""
+    return 2 * (target if direction & 1 else site) + (direction >> 1)
+
+
+cdef inline int bond_weight(const Links* links, int bond) noexcept nogil:
+    return step_weight(links, bond >> 1, 2 * (bond & 1))
+
+
+cdef inline int direction_to(const Links* links, int site, int target) noexcept nogil:
+    cdef int direction = 0
+    while step_site(links, site, direction) != target:
+        direction += 1
+    return direction
+
+
+cdef inline int bond_to(const Links* links, int site, int target) noexcept nogil:
+    return step_bond(site, target, direction_to(links, site, target))

@@ -1,0 +1,140 @@
+"""Which bonds each site remembers: the ng-route relaxation (Baldacci, Mingozzi and Roberti, 2011).
+
+A walk carries a mask of the bonds that it has used and that every site since then remembers, and
+may not use those again. Every trail is such a walk; more memory leaves fewer walks that are not.
+
+A remembered bond has one bit of the mask, its colour, throughout its region. Regions of one colour
+never overlap, so 63 colours serve a lattice of any size and a step costs one AND and one OR.
+"""
+
+cimport cython
+from libc.stdint cimport int32_t, uint64_t
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from zwmpi._kernels.links cimport Links, bond_to, exits, step_bond, step_site
+from zwmpi._kernels.pool cimport reserve
+from zwmpi._kernels.searcher cimport allocate
+
+cdef extern from *:
+    int lowest_colour "__builtin_ctzll"(unsigned long long) noexcept nogil
+
+
+cdef Memory create_memory(const Links* links):
+    cdef Memory memory = Memory()
+    memory.links = links
+    memory.bonds = <BondMemory*>allocate(2 * links.site_count, sizeof(BondMemory))
+    memory.sites = <SiteMemory*>allocate(links.site_count, sizeof(SiteMemory))
+    memory.region = <int32_t*>allocate(links.site_count + 1, sizeof(int32_t))
+    memory.claims.count = 1  # claim 0 stands for none
+    return memory
+
+
+@cython.final
+cdef class Memory:
+    def __dealloc__(self):
+        free(self.bonds)
+        free(self.sites)
+        free(self.region)
+        free(self.claims.items)
+
+    cdef void forget(self) noexcept nogil:
+        if self.claims.count > 1:
+            memset(self.bonds, 0, 2 * self.links.site_count * sizeof(BondMemory))
+            memset(self.sites, 0, self.links.site_count * sizeof(SiteMemory))
+        self.claims.count = 1
+        self.out_of_memory = False
+
+    cdef bint allows(self, const int32_t* walk, int steps) noexcept nogil:
+        cdef uint64_t mask = 0
+        cdef const BondMemory* bond
+        cdef int step
+        for step in range(steps):
+            bond = &self.bonds[bond_to(self.links, walk[step], walk[step + 1])]
+            if mask & bond.colours:
+                return False
+            mask = mask_after(bond, mask)
+        return True
+
+    cdef bint remember(self, const int32_t* loop, int steps) noexcept nogil:
+        """Bar a walk whose first and last steps take the same bond; return whether that is new.
+
+        The bond is remembered in a margin round the walk, to bar its variations too: learning those
+        one by one takes several times as many passes. If no colour is free there the margin
+        shrinks, and with none free at all nothing changes.
+        """
+        cdef int bond = bond_to(self.links, loop[0], loop[1])
+        cdef int margin = 1 + whole_root(2 * steps // 5), count, index, site, colour
+        cdef uint64_t free_colours = 0, preferred
+        cdef bint changed = False
+
+        while margin >= 0 and not free_colours:
+            count = self.widen(loop, steps, margin)
+            free_colours = ~<uint64_t>NEEDS_WINDOW
+            for index in range(count):
+                site = self.region[index]
+                free_colours &= ~self.sites[site].colours | self.colours_at(site, bond)
+            margin = margin // 2 if margin else -1
+            if not reserve(&self.claims, count, sizeof(Claim)):
+                self.out_of_memory = True
+            elif free_colours:
+                preferred = free_colours & self.bonds[bond].colours
+                colour = lowest_colour(preferred if preferred else free_colours)
+                self.bonds[bond].colours |= <uint64_t>1 << colour
+                for index in range(count):
+                    changed |= self.claim(self.region[index], bond, colour)
+            for index in range(count):
+                self.sites[self.region[index]].in_region = False
+        return changed
+
+    cdef int widen(self, const int32_t* loop, int steps, int margin) noexcept nogil:
+        """Mark, and list in `region`, the sites within `margin` steps of a walk; return how many."""
+        cdef int count = 0, done = 0, index, site, target, direction, _ring
+        for index in range(steps + 1):
+            if not self.sites[loop[index]].in_region:
+                self.sites[loop[index]].in_region = True
+                self.region[count] = loop[index]
+                count += 1
+        for _ring in range(margin):
+            for index in range(done, count):
+                site = self.region[index]
+                done += 1
+                for direction in range(4):
+                    if exits(self.links, site) >> direction & 1:
+                        target = self.region[count] = step_site(self.links, site, direction)
+                        count += not self.sites[target].in_region
+                        self.sites[target].in_region = True
+        return count
+
+    cdef uint64_t colours_at(self, int site, int bond) noexcept nogil:
+        """The colours that stand for `bond` at `site`."""
+        cdef const Claim* claims = <Claim*>self.claims.items
+        cdef uint64_t colours = 0
+        cdef int claim = self.sites[site].last_claim
+        if not self.sites[site].colours & self.bonds[bond].colours:
+            return 0
+        while claim:
+            if claims[claim].bond == bond:
+                colours |= <uint64_t>1 << claims[claim].colour
+            claim = claims[claim].previous
+        return colours
+
+    cdef bint claim(self, int site, int bond, int colour) noexcept nogil:
+        cdef uint64_t bit = <uint64_t>1 << colour
+        cdef SiteMemory* here = &self.sites[site]
+        cdef int direction, target
+        if here.colours & bit:
+            return False
+        here.colours |= bit
+        (<Claim*>self.claims.items)[self.claims.count] = Claim(bond, colour, here.last_claim)
+        here.last_claim = self.claims.count
+        self.claims.count += 1
+        for direction in range(4):
+            if not exits(self.links, site) >> direction & 1:
+                continue
+            target = step_site(self.links, site, direction)
+            if self.sites[target].in_region or (
+                self.sites[target].colours & bit and self.colours_at(target, bond) & bit
+            ):
+                self.bonds[step_bond(site, target, direction)].kept |= bit
+        return True

@@ -1,0 +1,24 @@
+"""The engine that finds a trail or proves that there is none, within a budget."""
+
+from zwmpi._engines.base import Engine, Sampler, Setting, Settings
+
+
+def _build(size: int, periodic: bool, criterion: str, settings: Settings) -> Sampler:
+    from zwmpi._kernels.exact import ExactSearcher
+
+    return ExactSearcher(
+        size, periodic, criterion == "cross", settings["budget"], settings["memory_mb"] * 10**6
+    )
+
+
+ENGINE = Engine(
+    name="exact",
+    revision=1,
+    settings={
+        "budget": Setting(default=10**8, maximum=10**15),
+        "memory_mb": Setting(default=300, maximum=16_000),
+    },
+    build=_build,
+    max_size=1024,
+    proves_absence=True,
+)

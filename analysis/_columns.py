@@ -16,10 +16,8 @@ _ERROR = re.compile(
     r"(?:.*_)?(?:err|errors?|std_?err|std|stdev|sd|se|sem|sigma|σ|unc|uncertainty)(?:_.*)?|.*err",
     re.I,
 )
-_SIZE_IN_NAME = (
-    re.compile(r"(?<![A-Z])L[=_ -]?(\d+)"),
-    re.compile(r"(?<![a-z])(?:l|n|size)[=_ -]?(\d+)", re.I),
-)
+_L_IN_NAME = re.compile(r"(?<![A-Z])L[=_ -]?(\d+)")
+_SIZE_IN_NAME = re.compile(r"(?<![a-z])(?:l|n|size)[=_ -]?(\d+)", re.I)
 _ADVICE = "choose them with --columns L,p,value,error (names, or numbers from 1)"
 
 
@@ -50,10 +48,13 @@ def size_in_name(path: Path) -> int | None:
     >>> [size_in_name(Path(name)) for name in ("run2_L64.dat", "L=32/m.dat", "m_16.dat", "a.dat")]
     [64, 32, 16, None]
     """
-    for text in (path.name, path.parent.name):
-        for pattern in _SIZE_IN_NAME:
-            if len(sizes := set(pattern.findall(text))) == 1:
-                return int(sizes.pop())
+    for pattern, text in (
+        (_L_IN_NAME, path.name),
+        (_L_IN_NAME, path.parent.name),
+        (_SIZE_IN_NAME, path.name),
+    ):
+        if len(sizes := set(pattern.findall(text))) == 1:
+            return int(sizes.pop())
     lone = re.fullmatch(r"\D*?(?:^|[_ .-])(\d+)", path.stem)
     return int(lone[1]) if lone else None
 

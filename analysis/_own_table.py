@@ -21,12 +21,21 @@ def write_own(rows: Sequence[Row], source: Source, stream: TextIO) -> None:
 
 
 def is_own(table: Table) -> bool:
-    return set(_REQUIRED) <= set(table.header or ())
+    return set(_REQUIRED) <= set(_header(table))
+
+
+def _header(table: Table) -> list[str]:
+    """The column names in our spelling. Only their order can tell p from P in another case."""
+    header, ours = table.header or [], [*Row._fields, *SOURCE_COLUMNS]
+    folded = [name.lower().replace(" ", "_") for name in header]
+    return (
+        ours[: len(header)] if folded == [name.lower() for name in ours[: len(header)]] else header
+    )
 
 
 def read_own(table: Table) -> tuple[list[Row], Source | None, list[str]]:
     """The sorted rows, their source if the table names it, and a note of each repair."""
-    header = table.header or []
+    header = _header(table)
     present = [name for name in Row._fields if name in header]
     rows: dict[tuple[float, float], tuple[int, Row]] = {}
     sources: dict[Source, int] = {}

@@ -39,11 +39,11 @@ class Source:
         try:
             return cls(
                 engine=cells["engine"],
-                revision=int(cells["revision"]),
+                revision=int(cells["revision"].removesuffix(".0")),
                 settings=tuple((key, int(text) if text.isdigit() else text) for key, text in pairs),
                 criterion=cells["criterion"],
                 boundary=cells["boundary"],
-                seeds=tuple(map(int, cells["seeds"].split())),
+                seeds=tuple(map(int, cells["seeds"].removesuffix(".0").split())),
             )
         except ValueError:
             raise DataError("the revision and the seeds must be whole numbers") from None

@@ -4,12 +4,14 @@ import codecs
 import csv
 import math
 import re
+import statistics
 from dataclasses import dataclass
 from pathlib import Path
 
 from analysis._curves import DataError
 
 _DELIMITERS = (";", "\t", " ", ",", "|")
+_TELLING_NAMES = {"L", "l", "size", "p", "T", "K"}
 _COMMENT = re.compile(r"""^["']?\s*(?:[#%!]+|//)""")
 # Fortran writes the exponent with a D, and with no letter at all when it has three digits.
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]\d+|\d+\.?|\.\d+))(?:[edq]([+-]?\d+)|([+-]\d{3}))?", re.I)
@@ -25,7 +27,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Table:
-    # The last line above the data with as many cells as they have; it may be a title.
+    # A line above the data with as many cells as they have; it may be only a title.
     header: list[str] | None
     lines: list[Line]
 
@@ -53,35 +55,40 @@ def numbers(line: Line, columns: list[int]) -> list[float]:
 def read_table(path: Path) -> Table:
     text = re.split(r"\r\n|\r|\n", _decode(path).translate(_PLAIN_CHARACTERS))
     content = [line for line in text if line.strip() and not _COMMENT.match(line.strip())]
-    # Runs of tabs that only align the columns count as white space.
     delimiter = max(_DELIMITERS, key=lambda each: _count_numbers(content[:300], each))
-    splits = [
-        _split_all(text, each) for each in ([delimiter, " "] if delimiter == "\t" else [delimiter])
-    ]
-    above, lines = min(splits, key=lambda split: len({len(line.cells) for line in split[1]}))
+    above, lines = _split_all(text, delimiter)
+    if delimiter == "\t" and len({len(line.cells) for line in lines}) > 1:
+        # Runs of tabs that only align the columns count as white space.
+        above, lines = _split_all(text, " ")
     if not lines:
         raise DataError("there are no rows of numbers; expected the columns L, p, value, error")
-
-    widths = [len(line.cells) for line in lines]
-    width = max(dict.fromkeys(widths), key=widths.count)
-    for line in lines:
-        if any(line.cells[width:]) or len(line.cells) < _filled(lines[widths.index(width)].cells):
-            raise DataError(
-                f"line {line.number} has {len(line.cells)} cells, but other lines have {width}"
-            )
-        line.cells.extend([""] * (width - len(line.cells)))
+    width = _even_out(lines)
     _check_decimal_marks(lines)
 
     kept = [column for column in range(width) if any(line.cells[column] for line in lines)]
-    header = next(
-        (cells for cells in reversed(above) if _filled(cells) in (width, kept[-1] + 1)), None
-    )
+    headers = [cells for cells in reversed(above) if _filled(cells) in (width, kept[-1] + 1)]
+    # A row of units or a comment may stand between the names and the data.
+    header = max(headers, key=lambda cells: not _TELLING_NAMES.isdisjoint(cells), default=None)
     if header:
         header += [""] * width
         # A named column stays though it is empty; a nameless first one is a row index.
         kept = [column for column in range(width) if header[column] or (column and column in kept)]
         header = [header[column] for column in kept]
     return Table(header, [Line(line.number, [line.cells[each] for each in kept]) for line in lines])
+
+
+def _even_out(lines: list[Line]) -> int:
+    """Pad the lines to their usual number of cells, and return it."""
+    widths = [len(line.cells) for line in lines]
+    width = statistics.mode(widths)
+    least = _filled(lines[widths.index(width)].cells)
+    for line in lines:
+        if any(line.cells[width:]) or len(line.cells) < least:
+            raise DataError(
+                f"line {line.number} has {len(line.cells)} cells, but other lines have {width}"
+            )
+        line.cells.extend([""] * (width - len(line.cells)))
+    return width
 
 
 def _decode(path: Path) -> str:
@@ -119,7 +126,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _count_numbers(lines: list[str], delimiter: str) -> int:
-    """How many lines this delimiter splits into mostly numbers."""
+    """How well this delimiter splits the lines into numbers: three or more count most."""
     return sum(_is_data(_split(line, delimiter), least=3) for line in lines) * 2 + sum(
         _is_data(_split(line, delimiter)) for line in lines
     )

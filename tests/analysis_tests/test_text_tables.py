@@ -55,6 +55,7 @@ FORMS = {
     "unknown header": "a,b,c,d\n" + text(","),
     "header in another order": "p,P_err,L,P\n" + text(",", (1, 3, 0, 2)),
     "commented header": "# T L m m_err\n" + text(" ", (1, 0, 2, 3)),
+    "units": "T,L,m,m_err\nkelvin,sites,-,-\n" + text(",", (1, 0, 2, 3)),
     "extra column": "L,p,n,P,P_err\n" + text(",", (0, 1, 0, 2, 3)),
     "row index": ",L,p,y,error\n" + text(",", (0, 0, 1, 2, 3)),
     "repeated header": "".join("L p y dy\n" + text(rows=part) for part in (ROWS[:3], ROWS[3:])),

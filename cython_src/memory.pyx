@@ -57,10 +57,10 @@ cdef class Memory:
         return True
 
     cdef bint remember(self, const int32_t* loop, int steps) noexcept nogil:
-        """Bar a walk whose first and last steps take the same bond; return whether that is new.
+        """Bar a walk whose first and last steps take one bond; return whether that is new.
 
-        The bond is remembered in a margin round the walk, to bar its variations too: learning those
-        one by one takes several times as many passes. If no colour is free there the margin
+        The bond is remembered in a margin round the walk, to bar its variations too: learning
+        those one by one takes several times as many passes. If no colour is free there the margin
         shrinks, and with none free at all nothing changes.
         """
         cdef int bond = bond_to(self.links, loop[0], loop[1])

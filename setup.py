@@ -33,5 +33,6 @@ setup(
             "initializedcheck": False,
             "auto_pickle": False,
         },
-    )
+    ),
+    options={"build_ext": {"parallel": min(os.cpu_count() or 1, 8)}},
 )

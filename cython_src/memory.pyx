@@ -88,7 +88,7 @@ cdef class Memory:
         return changed
 
     cdef int widen(self, const int32_t* loop, int steps, int margin) noexcept nogil:
-        """Mark, and list in `region`, the sites within `margin` steps of a walk; return how many."""
+        """Mark, list in `region` and count the sites within `margin` steps of a walk."""
         cdef int count = 0, done = 0, index, site, target, direction, _ring
         for index in range(steps + 1):
             if not self.sites[loop[index]].in_region:

@@ -102,8 +102,8 @@ class Run:
 def run_to_end(*arguments: object, ranks: int | None = None, module: str = "zwmpi.run") -> str:
     """The output of a command that must succeed."""
     with Run(*arguments, ranks=ranks, module=module) as run:
-        if run.wait(timeout=None):
-            raise RuntimeError(f"{module} failed:\n{run.output}")
+        if status := run.wait(timeout=None):
+            raise RuntimeError(f"{module} ended with status {status}:\n{run.output}")
         return run.output
 
 

@@ -77,7 +77,7 @@ def main() -> None:
     if saves is None:
         sys.exit(f"no checkpoint time in:\n{log}")
     print(
-        f"a run of {wall:.0f} s on 1e8 samples: {saves[1]} checkpoints (first and last included)"
+        f"a run of {wall:.0f} s on 1e8 samples: {saves[1]} checkpoints (the last included)"
         f" took {saves[2]} s, {float(saves[2]) / wall:.1%} of it; the master peaked at"
         f" {memory:.0f} MB"
     )

@@ -5,6 +5,7 @@ import re
 import shlex
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import netCDF4
 import pytest
@@ -135,6 +136,16 @@ def test_odd_file_names_work_and_are_quoted(capsys, name):
     assert shlex.split(advice)[-3] == name.encode(errors="backslashreplace").decode()
     assert run("-o", name) == 0
     assert read_results(name).sample_count() == 200
+
+
+def test_resuming_a_large_file_checks_for_room_instead_of_rewriting_it(capsys, monkeypatch):
+    monkeypatch.setattr("zwmpi._run.checkpoints._MOST_SAMPLES_SAVED_AT_START", 10)
+    run()
+    assert run(samples=60) == 0
+    assert "(1 checkpoint," in capsys.readouterr().out
+    assert read_results(OUTPUT).sample_count() == 240
+    monkeypatch.setattr("shutil.disk_usage", lambda path: SimpleNamespace(free=1000))
+    assert_refused_untouched(capsys, "No space left on device", samples=70)
 
 
 def test_a_missing_extra_is_reported_before_anything_is_written(capsys):

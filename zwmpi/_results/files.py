@@ -5,11 +5,12 @@ import os
 import shlex
 import shutil
 import sys
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from zwmpi._results import layout
-from zwmpi._results.contents import Results, ResultsError
+from zwmpi._results.contents import BYTES_PER_SAMPLE, Results, ResultsError
 from zwmpi._results.lock import LockedError, locked
 from zwmpi._results.seal import seal, seal_is_broken
 
@@ -77,22 +78,36 @@ class Output:
 
     def save(self, results: Results) -> None:
         """Replace the file atomically, keeping the one replaced as the previous checkpoint."""
+        with self._writing():
+            self._write_temporary(results)
+            if self._target.exists():
+                self._keep_previous()
+            self._temporary.replace(self._target)
+        # Some file systems cannot sync a folder.
+        with suppress(OSError):
+            _sync(self._target.parent)
+
+    def rehearse(self, results: Results) -> None:
+        """Raise what `save` would, as far as can be told without writing the samples."""
+        with self._writing():
+            self._write_temporary(Results(results.identity, {}))
+            free = shutil.disk_usage(self._target.parent).free
+            if free < BYTES_PER_SAMPLE * results.sample_count():
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
         replacing = self._target.exists()
         if replacing and not os.access(self._target, os.W_OK):
             raise ResultsError(f"cannot write {self.path}: it is read-only")
         try:
-            self._write_temporary(results)
-            if replacing:
-                self._keep_previous()
-            self._temporary.replace(self._target)
+            yield
         except (OSError, RuntimeError) as error:
-            self._discard_temporary()
             cause = getattr(error, "strerror", None) or error
             kept = "; the file as last saved is intact" if replacing else ""
             raise ResultsError(f"cannot write {self.path}: {cause}{kept}") from None
-        # Some file systems cannot sync a folder.
-        with suppress(OSError):
-            _sync(self._target.parent)
+        finally:
+            self._discard_temporary()
 
     def _write_temporary(self, results: Results) -> None:
         try:

@@ -7,6 +7,9 @@ from zwmpi._results import Output, Results
 from zwmpi._run.ledger import Ledger
 
 DEFAULT_SECONDS = 30.0
+_MOST_SAMPLES_SAVED_AT_START = 5 * 10**6
+# A guess at the speed of saving, until a save has been timed.
+_SAMPLES_SAVED_PER_SECOND = 4e7
 
 
 def default_interval(save_seconds: float) -> float:
@@ -15,7 +18,7 @@ def default_interval(save_seconds: float) -> float:
 
 
 class Checkpoints:
-    """Saves at once, which proves that the output can be written, and then every `interval`."""
+    """Proves at once that the output can be written, and then saves every `interval`."""
 
     def __init__(self, output: Output, ledger: Ledger, interval: float | None) -> None:
         self.count = 0
@@ -25,7 +28,13 @@ class Checkpoints:
         self._writing: Future[None] | None = None
         self._due = 0.0
         self._saved_count = 0
-        self._save(ledger.snapshot(), ledger.recorded_count)
+        results = ledger.snapshot()
+        if results.sample_count() <= _MOST_SAMPLES_SAVED_AT_START:
+            self._save(results, ledger.recorded_count)
+        else:
+            # Every rank would sit idle while a large file was rewritten with nothing new in it.
+            output.rehearse(results)
+            self._schedule(results.sample_count() / _SAMPLES_SAVED_PER_SECOND)
 
     def poll(self, now: float) -> None:
         """Begin a save if one is due. Raises the error of one that has failed."""
@@ -51,5 +60,8 @@ class Checkpoints:
         self._saved_count = recorded_count
         self.count += 1
         self.seconds += took
-        wait = default_interval(took) if self._interval is None else self._interval
-        self._due = began + took + wait
+        self._schedule(took)
+
+    def _schedule(self, save_seconds: float) -> None:
+        wait = default_interval(save_seconds) if self._interval is None else self._interval
+        self._due = time.monotonic() + wait

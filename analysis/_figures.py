@@ -21,10 +21,17 @@ def write_figures(studies: Sequence[Study], folder: Path, progress: Progress) ->
         warnings.filterwarnings("ignore", "Glyph .* missing")
         for name, figure in _figures(studies):
             progress.begin(f"drawing {name}")
-            # The layout costs as much as a drawing, so the second format reuses the first's.
+            _freeze_layout(figure)
             figure.savefig(folder / f"{name}.png")
-            figure.set_layout_engine("none")
             figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+
+
+def _freeze_layout(figure: Figure) -> None:
+    """Lay the figure out once. Otherwise saving draws it twice for each format."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    with rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+        figure.set_layout_engine(None)
 
 
 def _figures(studies: Sequence[Study]) -> Iterator[tuple[str, Figure]]:
@@ -109,7 +116,7 @@ def fractal_dimension(studies: Sequence[Study]) -> Figure:
     high *= (high / low) ** 0.2
     axes.set_ylim(low, high)
     if high < 30 * low:
-        steps = (1, 2, 5) if high > 5 * low else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)
+        steps = (1, 1.5, 2, 3, 5, 7) if high > 3 * low else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)
         levels = [v for v in np.outer(10.0 ** np.arange(-2, 9), steps).flat if low <= v <= high]
         axes.set_yticks(levels, [f"{level:g}" for level in levels])
         axes.yaxis.set_minor_locator(NullLocator())

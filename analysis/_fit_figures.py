@@ -123,5 +123,7 @@ def crossings(study: Study) -> Figure:
     )
     axes.locator_params(axis="x", nbins=5)
     axes.set_title(_style.title(study))
-    axes.legend(ncols=2)
+    low, high = axes.get_ylim()
+    axes.set_ylim(top=high + (high - low) * (0.15 + 0.04 * len(smalls)))
+    axes.legend(ncols=3, loc="upper left")
     return figure

@@ -36,7 +36,8 @@ STYLE: dict[Any, Any] = {
     "xtick.top": True,
     "ytick.right": True,
     "figure.constrained_layout.use": True,
-    "savefig.dpi": 220,
+    "figure.dpi": 220,
+    "savefig.dpi": "figure",
     "pdf.fonttype": 42,
 }
 X_LABEL = r"$(p - p_c)\,L^{1/\nu}$"

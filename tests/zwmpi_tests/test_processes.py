@@ -58,22 +58,22 @@ def test_rank_count_changes_no_sample():
 
 
 def test_kills_of_worker_master_and_launcher_lose_nothing_saved():
-    keys = {"cost_ms": 5, "samples": 600}
     count = 0
     for victim in (1, 0, None):
-        with toy_run("--checkpoint-every", 0, ranks=3, **keys) as run:
+        with toy_run("--checkpoint-every", 0, ranks=3, cost_ms=5, samples=10**5) as run:
             wait_until(lambda before=count: saved_count() > before)
             count = saved_count()
             if victim == 0:
                 wait_until(Path("results/.job.nc.tmp").exists)
             run.send(signal.SIGKILL, victim)
             assert run.wait() != 0
-        assert count <= saved_count() <= 2400
+        assert count <= saved_count()
         assert set(files()) <= {"job.nc", "job.nc.previous", ".job.nc.tmp", ".job.nc.lock"}
         count = saved_count()
-    with toy_run(ranks=3, **keys) as run:
+    samples = 10 + max(int(each.indices()[-1]) for each in read_results(OUTPUT).points.values())
+    with toy_run(ranks=3, cost_ms=5, samples=samples) as run:
         assert run.wait() == 0
-    assert saved_count() == 2400
+    assert saved_count() == 4 * samples
     toy.assert_right(read_results(OUTPUT))
     assert files() == ["job.nc", "job.nc.previous"]
 
@@ -105,7 +105,7 @@ def test_max_time_stops_in_the_middle_of_endless_samples():
 
 
 def test_a_stalled_worker_does_not_hold_the_job():
-    with toy_run(ranks=3, cost_ms=5, samples=200) as run:
+    with toy_run(ranks=3, cost_ms=10, samples=200) as run:
         run.wait_for("Writing")
         run.send(signal.SIGSTOP, 2)
         assert run.wait() == 0

@@ -130,6 +130,7 @@ def quality(
     window: tuple[float, float] | None = None,
 ) -> float:
     """The Houdayer–Hartmann quality S of a given collapse, as autoScale defines it."""
+    # Options refuses values out of range.
     Options(fixed={"p_c": p_c, "nu": nu, "y_exponent": y_exponent}, window=window)
     curves, _ = _curves(size, p, y, error)
     score, scored = _quality.quality(curves, p_c, 1 / nu, y_exponent, window)

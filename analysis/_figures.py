@@ -109,7 +109,10 @@ def fractal_dimension(studies: Sequence[Study]) -> Figure:
         label = f"{_style.title(study)}: {_style.equation('d_f', line.d_f)}"
         axes.plot(line.sizes, fitted, dashes, color=colour, label=label)
     axes.set(xscale="log", yscale="log", xlabel="$L$", ylabel=r"$\langle l \rangle$ at $p_c$")
-    ticks = np.unique(sizes)[:: 1 + len(set(sizes)) // 10]
+    ticks, room = [min(sizes)], (max(sizes) / min(sizes)) ** 0.08
+    for size in sorted(sizes):
+        if size > ticks[-1] * room:
+            ticks.append(size)
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.xaxis.set_minor_locator(NullLocator())
     low, high = axes.get_ylim()

@@ -111,7 +111,7 @@ SPARSE = Design((12, 16, 24, 32), np.linspace(0.05, 0.115, 9), 200)
 PARTS: dict[str, tuple[int, dict[str, Callable[[int], Trial]]]] = {
     "samples": (250, {str(PAPER): from_samples}),
     "tables": (1000, {str(each): each.from_table for each in (SATURATING, FREE, SPARSE)}),
-    "control": (250, {str(each): each.lowest_quality for each in (PAPER, SATURATING)}),
+    "control": (100, {str(each): each.lowest_quality for each in (PAPER, SATURATING)}),
 }
 
 

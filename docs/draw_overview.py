@@ -1,0 +1,41 @@
+"""Draws the README's picture from the tables in docs/data. Run: python docs/draw_overview.py"""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+DOCS = Path(__file__).parent
+# Table, legend title, colour map, sizes, and where the legend goes.
+CURVES = (
+    ("fast_span", "trail found by fast", "Blues", (32, 64, 128, 256), (0.01, 0.6)),
+    ("paper_directional", "trail found by paper", "Oranges", (16, 32, 48), (0.49, 0.59)),
+    ("ground_state", "ground-state\ndomain wall", "Greys", (16, 32, 64), (0.83, 0.1)),
+)
+
+
+def main() -> None:
+    figure = Figure(figsize=(8, 4.2), layout="constrained")
+    axes = figure.subplots()
+    for name, title, colours, sizes, corner in CURVES:
+        table = np.genfromtxt(
+            DOCS / "data" / f"{name}.csv", delimiter=",", names=True, usecols=range(7)
+        )
+        lines = []
+        for size, shade in zip(sizes, np.linspace(0.45, 1, len(sizes)), strict=True):
+            rows = table[table["L"] == size]
+            colour = colormaps[colours](shade)
+            lines.append(
+                axes.errorbar(rows["p"], rows["P"], rows["P_err"], fmt="o-", ms=3, lw=1, c=colour)
+            )
+        labels = [f"L = {size}" for size in sizes]
+        legend = axes.legend(lines, labels, title=title, loc=corner, frameon=False, fontsize=9)
+        axes.add_artist(legend)
+    axes.set(xlabel="share p of negative bonds", ylabel="share P of samples", ylim=(0, 1))
+    axes.set_title("Each family of curves crosses at its threshold (periodic sides; trails: span)")
+    figure.savefig(DOCS / "figures" / "overview.png", dpi=130)
+
+
+if __name__ == "__main__":
+    main()

@@ -11,7 +11,7 @@ Results files store no bonds, only these keys: this mapping must never change.
 from libc.stdint cimport int8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from zwmpi._kernels cimport simd
+cimport zwmpi._kernels.simd as simd
 from zwmpi._kernels.grid cimport Grid
 from zwmpi._kernels.simd cimport avx2_void, avx512_void
 

@@ -14,7 +14,7 @@ from libc.stdint cimport int8_t, int32_t, uint8_t, uint64_t, uintptr_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from zwmpi._kernels cimport simd
+cimport zwmpi._kernels.simd as simd
 from zwmpi._kernels.grid cimport DOWN, LEFT, RIGHT, UP, Grid, bond_between, neighbour
 from zwmpi._kernels.searcher cimport allocate
 from zwmpi._kernels.simd cimport avx2_void, avx512_void

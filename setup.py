@@ -15,8 +15,10 @@ headers.parent.mkdir(parents=True, exist_ok=True)
 if not headers.is_symlink():
     headers.symlink_to(os.path.relpath(SOURCES, headers.parent))
 
+# Python's own flags make signed overflow wrap, which no kernel needs and which slows indexing.
+FLAGS = ["-O3", "-g0", "-fno-wrapv"]
 extensions = [
-    Extension(f"zwmpi._kernels.{source.stem}", [str(source)], extra_compile_args=["-O3", "-g0"])
+    Extension(f"zwmpi._kernels.{source.stem}", [str(source)], extra_compile_args=FLAGS)
     for source in sorted(SOURCES.glob("*.pyx"))
 ]
 

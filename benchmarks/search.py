@@ -1,6 +1,6 @@
 """Cost against the share of known trails found, for every engine and effort, on the same lattices.
 
-python -m benchmarks.search               # about five minutes
+python -m benchmarks.search               # about ten minutes
 python -m benchmarks.search --scale 0.2   # a fifth of the samples
 
 Times are CPU time and include drawing the bonds and checking the trail. A trail is known if any
@@ -40,8 +40,11 @@ def run(
     return Run(verdicts, 1000 * (time.process_time() - began) / count)
 
 
-def dijkstra_milliseconds(size: int, count: int) -> float:
-    """SciPy's search from all of row 0, with unit weights since it allows no negative ones."""
+def dijkstra_milliseconds(size: int, count: int, directed: bool) -> float:
+    """SciPy's search from all of row 0, with unit weights since it allows no negative ones.
+
+    It is faster when given each bond in both directions than when told `directed=False`.
+    """
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import dijkstra
 
@@ -49,22 +52,22 @@ def dijkstra_milliseconds(size: int, count: int) -> float:
     starts = np.append(sites, sites[:-1])
     ends = np.append(np.roll(sites, -1, axis=1), sites[1:])
     one_way = csr_matrix((np.ones(len(starts)), (starts, ends)), shape=(sites.size, sites.size))
-    graph = one_way + one_way.T
+    graph = one_way + one_way.T if directed else one_way
     began = time.process_time()
     for _ in range(count):
-        dijkstra(graph, indices=sites[0], min_only=True)
+        dijkstra(graph, directed, indices=sites[0], min_only=True)
     return 1000 * (time.process_time() - began) / count
 
 
 def compare_engines(size: int, criterion: str, count: int, slow_count: int) -> None:
     """The slow engines get only the first `slow_count` lattices."""
-    unit = dijkstra_milliseconds(size, count)
+    unit, undirected = (dijkstra_milliseconds(size, count, kind) for kind in (True, False))
     runs = {
-        f"fast, effort {effort}": run("fast", size, count, criterion, effort=effort)
-        for effort in (1, 2, 3, 4)
+        f"fast, effort {effort}": run(
+            "fast", size, count if effort <= 4 else slow_count, criterion, effort=effort
+        )
+        for effort in range(1, 7)
     }
-    for effort in (5, 6):
-        runs[f"fast, effort {effort}"] = run("fast", size, slow_count, criterion, effort=effort)
     runs["exact"] = run("exact", size, count if size <= 48 else slow_count, criterion)
     runs["paper"] = run("paper", size, slow_count, criterion)
     known = np.zeros(count, bool)
@@ -74,7 +77,7 @@ def compare_engines(size: int, criterion: str, count: int, slow_count: int) -> N
     print(f"\nL = {size}, p = {P}, {criterion}, periodic")
     print(f"{'':16}{'ms':>10}{'/ dijkstra':>12}   known trails found")
     matching = run("ground_state", size, count, "domain_wall").milliseconds
-    for name, cost in (("dijkstra", unit), ("PyMatching", matching)):
+    for name, cost in (("dijkstra", unit), ("  undirected", undirected), ("PyMatching", matching)):
         print(f"{name:16}{cost:10.3f}{cost / unit:12.1f}")
     for name, each in runs.items():
         found, total = (each.verdicts == FOUND).sum(), known[: len(each.verdicts)].sum()
@@ -112,9 +115,9 @@ def main() -> None:
     def scaled(count: int) -> int:
         return max(1, round(count * scale))
 
-    compare_engines(48, "span", scaled(2000), scaled(100))
-    compare_engines(48, "cross", scaled(600), scaled(40))
-    compare_engines(96, "span", scaled(800), scaled(20))
+    compare_engines(48, "span", scaled(2000), scaled(40))
+    compare_engines(48, "cross", scaled(600), scaled(20))
+    compare_engines(96, "span", scaled(800), scaled(10))
     growth("fast", P, {48: scaled(5000), 480: scaled(80), 1024: scaled(15)})
     growth("exact", 0.082, {24: scaled(3000), 48: scaled(500), 64: scaled(100)})
 

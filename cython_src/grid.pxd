@@ -26,6 +26,10 @@ cdef struct Grid:
     int8_t* bonds
 
 
+cdef inline int descent(int direction) noexcept nogil:
+    return (direction == DOWN) - (direction == UP)
+
+
 cdef inline bint in_window(const Grid* grid, int site) noexcept nogil:
     cdef int column = site - (grid.size // 2) * grid.size
     return grid.size // 4 < column < grid.size - grid.size // 4

@@ -14,7 +14,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from zwmpi._kernels.grid cimport DOWN, FOUND, INTERRUPTED, OUT_OF_MEMORY, UNKNOWN, UP, Verdict
+from zwmpi._kernels.grid cimport FOUND, INTERRUPTED, OUT_OF_MEMORY, UNKNOWN, Verdict, descent
 from zwmpi._kernels.labels cimport (
     MAX_WEIGHT,
     NO_LABEL,
@@ -23,9 +23,9 @@ from zwmpi._kernels.labels cimport (
     add_conflict,
     add_root,
     add_step,
+    ancestor_until,
     dequeue,
     earlier_use,
-    is_ancestor,
     lowest_bit,
     make_room,
 )
@@ -146,8 +146,7 @@ cdef class LabelPass:
         cdef uint64_t mask = (<uint64_t*>self.masks.items)[label]
         cdef int site = step_site(links, walk.site, direction)
         cdef int weight = walk.weight + step_weight(links, walk.site, direction)
-        cdef int descent = (direction == DOWN) - (direction == UP)
-        cdef int progress = walk.progress + (-descent if self.upward else descent)
+        cdef int progress = walk.progress + (-1 if self.upward else 1) * descent(direction)
         cdef int bond = step_bond(walk.site, site, direction), open, index, rivals = 0
         cdef const BondMemory* memory = &space.memory.bonds[bond]
         cdef const Entry* entries
@@ -194,8 +193,9 @@ cdef class LabelPass:
         for index in range(front.count):
             if step.weight < entries[index].weight and not step.mask & ~entries[index].mask:
                 other = entries[index].label
-                if labels[other].direction == direction and is_ancestor(labels, other, label):
-                    return other
+                if labels[other].direction == direction:
+                    if ancestor_until(labels, label, other) == other:
+                        return other
         if labels[label].depth % 8 or step.weight >= min(0, labels[label].weight):
             return NO_LABEL
         other = label
@@ -215,7 +215,7 @@ cdef class LabelPass:
         cdef int index = 0
         space.work += 2 + (front.count >> 2)
         while index < front.count:
-            if entry.weight <= entries[index].weight and not entry.mask & ~entries[index].mask:
+            if (entry.weight <= entries[index].weight) & (entry.mask & ~entries[index].mask == 0):
                 entries[index].covers &= ~entry.covers
                 labels[entries[index].label].open &= ~entry.covers
                 if not entries[index].covers:

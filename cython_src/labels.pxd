@@ -124,19 +124,24 @@ cdef inline int add_step(
     return label
 
 
-cdef inline bint is_ancestor(const Label* labels, int ancestor, int label) noexcept nogil:
-    cdef int depth = labels[ancestor].depth, jump
-    while labels[label].depth > depth:
+cdef inline int ancestor_until(const Label* labels, int label, int latest) noexcept nogil:
+    """The last label of a walk that was made no later than `latest`, which is not a root."""
+    cdef int jump
+    while label > latest:
         jump = labels[label].jump
-        label = jump if labels[jump].depth >= depth else labels[label].parent
-    return label == ancestor
+        label = jump if jump >= latest else labels[label].parent
+    return label
 
 
 cdef inline int earlier_use(const Forest* forest, int label, int bond) noexcept nogil:
     """The ancestor of `label` that came by `bond`, if any."""
     cdef const Label* labels = <Label*>forest.labels.items
     cdef int user = forest.last_on_bond[bond]
-    while user != NO_LABEL and not is_ancestor(labels, user, label):
+    # Both lists run from later labels to earlier ones, so one descent serves all users.
+    while user != NO_LABEL:
+        label = ancestor_until(labels, label, user)
+        if label == user:
+            break
         user = labels[user].previous_on_bond
     return user
 

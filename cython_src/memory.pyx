@@ -123,6 +123,7 @@ cdef class Memory:
         cdef uint64_t bit = <uint64_t>1 << colour
         cdef SiteMemory* here = &self.sites[site]
         cdef int direction, target
+        cdef bint shared
         if here.colours & bit:
             return False
         here.colours |= bit
@@ -133,8 +134,8 @@ cdef class Memory:
             if not exits(self.links, site) >> direction & 1:
                 continue
             target = step_site(self.links, site, direction)
-            if self.sites[target].in_region or (
-                self.sites[target].colours & bit and self.colours_at(target, bond) & bit
-            ):
-                self.bonds[step_bond(site, target, direction)].kept |= bit
+            shared = self.sites[target].in_region
+            if (self.sites[target].colours & bit != 0) > shared:
+                shared = self.colours_at(target, bond) & bit != 0
+            self.bonds[step_bond(site, target, direction)].kept |= <uint64_t>shared << colour
         return True

@@ -10,7 +10,7 @@ the labels serve as bounds for the passes that do seek it.
 
 from libc.stdint cimport int16_t, uint64_t
 
-from zwmpi._kernels.grid cimport DOWN, FOUND, INTERRUPTED, OUT_OF_MEMORY, UNKNOWN, UP, Verdict
+from zwmpi._kernels.grid cimport FOUND, INTERRUPTED, OUT_OF_MEMORY, UNKNOWN, Verdict, descent
 from zwmpi._kernels.labels cimport (
     MAX_WEIGHT,
     NO_LABEL,
@@ -25,7 +25,15 @@ from zwmpi._kernels.labels cimport (
     lowest_bit,
     make_room,
 )
-from zwmpi._kernels.links cimport IN_WINDOW, Links, exits, step_bond, step_site, step_weight
+from zwmpi._kernels.links cimport (
+    IN_WINDOW,
+    WRAP_SHIFT,
+    Links,
+    exits,
+    step_bond,
+    step_site,
+    step_weight,
+)
 from zwmpi._kernels.workspace cimport UNREACHED, Workspace
 
 # A lane holds MAX_WEIGHT + its record, in 15 bits, under a top bit that is always set.
@@ -68,13 +76,14 @@ cdef inline int useful_steps(
 ) noexcept nogil:
     """The directions in which a label still holds the record and would set one next door."""
     cdef int direction, useful = 0, site = label.site
-    cdef uint64_t gains
+    cdef unsigned int cell = links.cells[site]
+    cdef const int* offsets = links.offsets[(cell >> WRAP_SHIFT) & 3]
+    cdef const uint64_t* here = records + site
+    # What `beaten` would subtract after a positive step, and after a negative one.
+    cdef uint64_t heavier = lanes_of(label.weight + 2), lighter = heavier - 2 * LANE_ONES, lanes
     for direction in range(4):
-        gains = onward(direction) & beaten(
-            records[step_site(links, site, direction)],
-            label.weight + step_weight(links, site, direction),
-        )
-        useful |= (gains != 0) << direction
+        lanes = lighter if cell & (1 << direction) else heavier
+        useful |= ((here[offsets[direction]] - lanes) & onward(direction) != 0) << direction
     return useful & label.open & directions_of(beaten(records[site], label.weight - 1))
 
 
@@ -97,9 +106,9 @@ cdef Verdict scout(Workspace space, uint64_t* records) noexcept nogil:
     cdef Links links = space.links
     cdef Forest* forest = &space.forest
     cdef const int16_t* ceilings = space.ceilings
-    cdef Label* labels
+    cdef Label* labels = NULL
     cdef Label walk
-    cdef int floor = space.floor, last_row = links.size - 1
+    cdef int floor = space.floor, last_row = links.size - 1, room = 0
     cdef int site, label, steps, direction, target, bond, weight, progress, earlier, new
     cdef uint64_t gains
 
@@ -118,9 +127,12 @@ cdef Verdict scout(Workspace space, uint64_t* records) noexcept nogil:
             return UNKNOWN
         if space.stop:
             return INTERRUPTED
-        if not make_room(forest, 4):
-            return OUT_OF_MEMORY
-        labels = <Label*>forest.labels.items
+        if room < 4:
+            room = 256
+            if not make_room(forest, room):
+                return OUT_OF_MEMORY
+            labels = <Label*>forest.labels.items
+        room -= 4
         walk = labels[label]
         if walk.progress == last_row and walk.weight <= 0 and walk.in_window >= links.cross:
             if space.finish_trail(label):
@@ -131,7 +143,7 @@ cdef Verdict scout(Workspace space, uint64_t* records) noexcept nogil:
             direction = lowest_bit(steps)
             steps &= steps - 1
             weight = walk.weight + step_weight(&links, walk.site, direction)
-            progress = walk.progress + (direction == DOWN) - (direction == UP)
+            progress = walk.progress + descent(direction)
             if weight < floor or weight > ceilings[progress]:
                 continue
             target = step_site(&links, walk.site, direction)

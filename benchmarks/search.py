@@ -88,6 +88,22 @@ def compare_engines(size: int, criterion: str, count: int, slow_count: int) -> N
         )
 
 
+def default_costs(count: int) -> None:
+    """The least of five interleaved timings, since a shared machine's speed wanders."""
+    timers = {
+        "dijkstra": lambda: dijkstra_milliseconds(48, count, True),
+        "  undirected": lambda: dijkstra_milliseconds(48, count, False),
+        "fast, span": lambda: run("fast", 48, count).milliseconds,
+        "fast, cross": lambda: run("fast", 48, count, "cross").milliseconds,
+    }
+    costs = np.min([[timer() for timer in timers.values()] for _ in range(5)], axis=0)
+    print(f"L = 48, p = {P}, periodic, default effort")
+    print(f"{'':16}{'ms':>10}{'/ dijkstra':>12}{'/ undirected':>14}{'/ span':>8}")
+    for name, cost in zip(timers, costs, strict=True):
+        to_directed, to_undirected, to_span = cost / costs[:3]
+        print(f"{name:16}{cost:10.3f}{to_directed:12.1f}{to_undirected:14.1f}{to_span:8.1f}")
+
+
 def run_with_peak_megabytes(engine: str, size: int, count: int, p: float) -> tuple[Run, float]:
     return run(engine, size, count, p=p), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
 
@@ -115,6 +131,7 @@ def main() -> None:
     def scaled(count: int) -> int:
         return max(1, round(count * scale))
 
+    default_costs(scaled(3000))
     compare_engines(48, "span", scaled(2000), scaled(40))
     compare_engines(48, "cross", scaled(600), scaled(20))
     compare_engines(96, "span", scaled(800), scaled(10))

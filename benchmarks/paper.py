@@ -4,28 +4,20 @@ python -m benchmarks.paper               # about two minutes
 python -m benchmarks.paper --scale 0.1   # a tenth of the samples
 """
 
-import argparse
-import time
-
-import numpy as np
-
+from benchmarks._engines import parse_scale, timed_run
 from zwmpi._engines import ENGINES
 from zwmpi._kernels import simd
-from zwmpi._model import FOUND, p_to_key
+from zwmpi._model import FOUND
 
-ENGINE = ENGINES["paper"]
-SWEEPS = ENGINE.settings["sweep"].choices
+SWEEPS = ENGINES["paper"].settings["sweep"].choices
 SAMPLES_FOR_P = {16: 4000, 32: 600}
 SAMPLES_FOR_COST = {16: 1000, 24: 300, 32: 150, 48: 50}
 
 
 def measure(sweep: str, size: int, p: float, count: int) -> tuple[float, float]:
     """P, and the milliseconds of CPU time for one sample."""
-    searcher = ENGINE.build(size, True, "span", ENGINE.complete_settings({"sweep": sweep}))
-    verdicts, lengths = np.zeros(count, np.int8), np.zeros(count, np.int32)
-    began = time.process_time()
-    searcher.sample(1, p_to_key(p), 0, verdicts, lengths)
-    return float((verdicts == FOUND).mean()), 1000 * (time.process_time() - began) / count
+    run = timed_run("paper", {"sweep": sweep}, "span", size=size, p=p, seed=1, count=count)
+    return float((run.verdicts == FOUND).mean()), run.milliseconds
 
 
 def print_row(name: str, cells: list[str]) -> None:
@@ -33,13 +25,7 @@ def print_row(name: str, cells: list[str]) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--scale", type=float, default=1, help="multiplies the sample counts")
-    scale = parser.parse_args().scale
-
-    def scaled(count: int) -> int:
-        return max(1, round(scale * count))
-
+    scaled = parse_scale(__doc__)
     points = [(size, p, scaled(n)) for p in (0.096, 0.104) for size, n in SAMPLES_FOR_P.items()]
     print_row("P", [f"L={size}, p={p}" for size, p, _ in points])
     for sweep in SWEEPS:

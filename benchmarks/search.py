@@ -7,37 +7,23 @@ Times are CPU time and include drawing the bonds and checking the trail. A trail
 engine finds it, `exact` included.
 """
 
-import argparse
 import multiprocessing
 import resource
 import time
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from zwmpi._engines import ENGINES
-from zwmpi._model import FOUND, UNKNOWN, p_to_key
+from benchmarks._engines import Run, parse_scale, timed_run
+from zwmpi._model import FOUND, UNKNOWN
 
 P = 0.083
 SEED = 2026  # not the seed that the engines were tuned on
 
 
-@dataclass(frozen=True)
-class Run:
-    verdicts: NDArray[np.int8]
-    milliseconds: float  # a sample
-
-
 def run(
     engine: str, size: int, count: int, criterion: str = "span", p: float = P, **settings: int
 ) -> Run:
-    chosen = ENGINES[engine]
-    sampler = chosen.build(size, True, criterion, chosen.complete_settings(settings))
-    verdicts, lengths = np.zeros(count, np.int8), np.zeros(count, np.int32)
-    began = time.process_time()
-    sampler.sample(SEED, p_to_key(p), 0, verdicts, lengths)
-    return Run(verdicts, 1000 * (time.process_time() - began) / count)
+    return timed_run(engine, settings, criterion, size=size, p=p, seed=SEED, count=count)
 
 
 def dijkstra_milliseconds(size: int, count: int, directed: bool) -> float:
@@ -124,13 +110,7 @@ def growth(engine: str, p: float, counts: dict[int, int]) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--scale", type=float, default=1, help="multiplies the sample counts")
-    scale = parser.parse_args().scale
-
-    def scaled(count: int) -> int:
-        return max(1, round(count * scale))
-
+    scaled = parse_scale(__doc__)
     default_costs(scaled(3000))
     compare_engines(48, "span", scaled(2000), scaled(40))
     compare_engines(48, "cross", scaled(600), scaled(20))

@@ -1,0 +1,39 @@
+"""What the benchmarks of the engines share: a timed batch, and the option that scales its size."""
+
+import argparse
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zwmpi._engines import ENGINES
+from zwmpi._engines.base import Settings
+from zwmpi._model import p_to_key
+
+
+@dataclass(frozen=True)
+class Run:
+    verdicts: NDArray[np.int8]
+    milliseconds: float  # of CPU time, a sample
+
+
+def timed_run(
+    engine: str, settings: Settings, criterion: str, *, size: int, p: float, seed: int, count: int
+) -> Run:
+    """The first `count` samples on periodic lattices."""
+    chosen = ENGINES[engine]
+    sampler = chosen.build(size, True, criterion, chosen.complete_settings(settings))
+    verdicts, lengths = np.zeros(count, np.int8), np.zeros(count, np.int32)
+    began = time.process_time()
+    sampler.sample(seed, p_to_key(p), 0, verdicts, lengths)
+    return Run(verdicts, 1000 * (time.process_time() - began) / count)
+
+
+def parse_scale(doc: str) -> Callable[[int], int]:
+    """Read `--scale` from the command line; return the function that applies it to a count."""
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the sample counts")
+    scale = parser.parse_args().scale
+    return lambda count: max(1, round(scale * count))

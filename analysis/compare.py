@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from analysis import _command, _pool
 from analysis._curves import DataError, listed
+from zwmpi._console import table
 from zwmpi._identity import Point
 from zwmpi._model import ABSENT, FOUND, VERDICTS, key_to_p
 from zwmpi._results import Block, Results, Samples
@@ -73,9 +74,7 @@ def _print_table(counts: dict[Point, NDArray[np.int64]]) -> None:
         rows += [[str(size), str(key_to_p(key)), *map(str, counts[size, key])] for _, key in points]
         rows.append([str(size), "all", *map(str, np.sum([counts[at] for at in points], axis=0))])
     rows.append(["all", "all", *map(str, np.sum(list(counts.values()), axis=0))])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(map(str.rjust, row, widths)))
+    print(table(rows))
 
 
 def _main(arguments: list[str] | None = None) -> int:

@@ -1,4 +1,4 @@
-"""What the run, merge and status commands print, and their exit statuses."""
+"""What the commands print, and the exit statuses of run, merge and status."""
 
 import os
 import sys

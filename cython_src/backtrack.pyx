@@ -8,7 +8,15 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
 from zwmpi._kernels.grid cimport ABSENT, FOUND, INTERRUPTED, UNKNOWN, Verdict
-from zwmpi._kernels.links cimport IN_WINDOW, Links, exits, step_bond, step_site, step_weight
+from zwmpi._kernels.links cimport (
+    IN_WINDOW,
+    Links,
+    exits,
+    start_of_edge,
+    step_bond,
+    step_site,
+    step_weight,
+)
 from zwmpi._kernels.workspace cimport Bound, Workspace
 
 
@@ -17,7 +25,7 @@ cdef Verdict backtrack(
 ) noexcept nogil:
     """`bounds` come from a relaxed pass in the other direction, or are NULL."""
     cdef int size = space.links.size, site
-    cdef int first = space.links.site_count - size if upward else 0
+    cdef int first = start_of_edge(&space.links, upward)
     cdef Verdict verdict = ABSENT
     for site in range(first, first + size):
         verdict = trails_from(space, site, bounds, work_limit)

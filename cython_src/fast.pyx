@@ -17,7 +17,7 @@ from libc.stdlib cimport free
 from zwmpi._kernels.grid cimport OUT_OF_MEMORY, UNKNOWN, Verdict
 from zwmpi._kernels.label_pass cimport LabelPass
 from zwmpi._kernels.labels cimport Conflict, Label, copy_sites
-from zwmpi._kernels.links cimport load_links, step_site, step_weight
+from zwmpi._kernels.links cimport load_links, start_of_edge, step_site, step_weight
 from zwmpi._kernels.memory cimport whole_root
 from zwmpi._kernels.scout cimport scout
 from zwmpi._kernels.searcher cimport allocate
@@ -120,7 +120,7 @@ cdef class FastSearcher(Workspace):
     cdef bint can_start(self) noexcept nogil:
         """Whether the bounds admit any site of the next pass's first row."""
         cdef int size = self.links.size, site
-        cdef int first = self.links.site_count - size if self.label_pass.upward else 0
+        cdef int first = start_of_edge(&self.links, self.label_pass.upward)
         for site in range(first, first + size):
             if self.label_pass.bounds[site][self.links.cross] <= self.ceilings[0]:
                 return True

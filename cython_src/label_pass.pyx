@@ -29,7 +29,15 @@ from zwmpi._kernels.labels cimport (
     lowest_bit,
     make_room,
 )
-from zwmpi._kernels.links cimport IN_WINDOW, Links, exits, step_bond, step_site, step_weight
+from zwmpi._kernels.links cimport (
+    IN_WINDOW,
+    Links,
+    exits,
+    start_of_edge,
+    step_bond,
+    step_site,
+    step_weight,
+)
 from zwmpi._kernels.memory cimport NEEDS_WINDOW, BondMemory, Claim, mask_after
 from zwmpi._kernels.pool cimport reserve
 from zwmpi._kernels.searcher cimport allocate
@@ -86,7 +94,7 @@ cdef class LabelPass:
 
     cdef Verdict start(self, Workspace space) noexcept nogil:
         cdef const Links* links = &space.links
-        cdef int first = links.site_count - links.size if self.upward else 0, site, label
+        cdef int first = start_of_edge(links, self.upward), site, label
         cdef uint64_t mask = NEEDS_WINDOW if links.cross else 0
         self.entries.count = self.ends.count = self.masks.count = 0
         memset(self.fronts, 0, links.site_count * sizeof(Front))

@@ -20,6 +20,11 @@ cdef int create_links(Links* links, const Grid* grid) except -1
 cdef void load_links(Links* links, const Grid* grid) noexcept nogil
 
 
+cdef inline int start_of_edge(const Links* links, bint upward) noexcept nogil:
+    """The first site of the row from which a search in this direction starts."""
+    return links.site_count - links.size if upward else 0
+
+
 cdef inline int exits(const Links* links, int site) noexcept nogil:
     return (links.cells[site] >> EXITS_SHIFT) & 15
 

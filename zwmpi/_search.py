@@ -51,12 +51,11 @@ def search(
     names = [name for name, each in ENGINES.items() if criterion in each.criteria]
     chosen = ENGINES[one_of("engine", engine, names)]
     chosen.check_size(lattice.L)
-    complete = chosen.complete_settings(settings)
     key = (lattice.L, lattice.periodic, criterion)
     if chosen.name == "fast" and not settings and lattice.L <= _LARGEST_QUICK_SIZE:
         code, sites = _quick_searcher(threading.get_ident(), *key).solve(lattice._bonds)
     else:
-        searcher = cast(Searcher, chosen.build(*key, complete))
+        searcher = cast(Searcher, chosen.build(*key, chosen.complete_settings(settings)))
         code, sites = interruptibly(searcher, lambda: searcher.solve(lattice._bonds))
     path = None if sites is None else np.column_stack(np.divmod(sites, lattice.L))
     return SearchResult(VERDICTS[code], path, chosen.name)
@@ -85,7 +84,7 @@ def verify(lattice: Lattice, path: ArrayLike | None, criterion: str = "span") ->
 
 @lru_cache(maxsize=4)
 def _quick_searcher(thread: int, size: int, periodic: bool, criterion: str) -> Searcher:
-    """One thread's workspace for the default search, which costs no more than a new one would."""
+    """One thread's workspace, kept because making one costs about as much as a default search."""
     fast = ENGINES["fast"]
     return cast(Searcher, fast.build(size, periodic, criterion, fast.complete_settings({})))
 

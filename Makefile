@@ -9,7 +9,7 @@ export PATH := $(BIN):$(PATH)
 
 install: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml setup.py $(wildcard cython_src/*)
+$(INSTALLED): pyproject.toml setup.py $(wildcard cython_src/*/*)
 	test -x "$(BIN)/python" || $(PYTHON) -m venv "$(VENV)"
 	"$(BIN)/python" -m pip install --quiet --editable ".[mpich,test,dev]"
 	touch "$@"
@@ -29,4 +29,4 @@ lint: install
 	"$(BIN)/mypy"
 
 clean:
-	rm -rf build dist zwmpi/_kernels/*.so "$(INSTALLED)"
+	rm -rf build dist zwmpi/_kernels/*.so zwmpi/_kernels/sources.sha256 "$(INSTALLED)"

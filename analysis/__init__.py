@@ -1,7 +1,23 @@
 """Finite-size scaling of zwmpi's results, or of any table. Never imports MPI."""
 
-from analysis._api import Fit, fit, fit_jointly, log_likelihood, quality
-from analysis._curves import DataError
-from analysis._estimate import Estimate
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from analysis._core.errors import DataError
+
+if TYPE_CHECKING:
+    from analysis._api import Fit, fit, fit_jointly, log_likelihood, quality
+    from analysis._core.estimate import Estimate
 
 __all__ = ["DataError", "Estimate", "Fit", "fit", "fit_jointly", "log_likelihood", "quality"]
+
+if not TYPE_CHECKING:
+    # The names load when first used, so that a command can prepare for Ctrl-C before NumPy loads.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'analysis' has no attribute {name!r}")
+        return getattr(import_module("analysis._api"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

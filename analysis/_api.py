@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis import _dataset, _quality
-from analysis._command import Progress
-from analysis._curves import Curves, DataError, clean
-from analysis._diagnose import diagnose
-from analysis._estimate import Estimate
-from analysis._kernel import KERNEL_NAMES, Process
-from analysis._options import Options
-from analysis._study import analyse
+from analysis._core.activity import Activity
+from analysis._core.curves import Curves, clean
+from analysis._core.dataset import from_curves
+from analysis._core.errors import DataError
+from analysis._core.estimate import Estimate
+from analysis._fit import quality as _quality
+from analysis._fit.gaussian_process import HYPERPARAMETERS, Process
+from analysis._fit.options import Options
+from analysis._study.doubts import diagnose
+from analysis._study.study import analyse
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,8 +103,8 @@ def fit_jointly(
     cleaned = {name: _curves(*arrays) for name, arrays in observables.items()}
     notes = [note for _, repairs in cleaned.values() for note in repairs]
     curves = {name: each for name, (each, _) in cleaned.items()}
-    data = _dataset.from_curves("arrays", curves, notes, bootstrap=bootstrap)
-    study = analyse(data, options, Progress(visible=False))
+    data = from_curves("arrays", curves, notes, bootstrap=bootstrap)
+    study = analyse(data, options, Activity(visible=False))
     if len(study.first.collapses) < len(observables):
         raise DataError(" ".join(study.first.notes))
     diagnosis = diagnose(study)
@@ -160,7 +162,7 @@ def log_likelihood(
         raise DataError("theta needs three numbers, or five together with omega")
     kernel = [*theta] if omega is None else [*theta, omega]
     fixed = {"p_c": p_c, "nu": nu, "y_exponent": y_exponent}
-    Options(fixed=fixed | dict(zip(KERNEL_NAMES, kernel, strict=False)), corrections=True)
+    Options(fixed=fixed | dict(zip(HYPERPARAMETERS, kernel, strict=False)), corrections=True)
     process = Process(_curves(size, p, y, error)[0], jitter=0)
     parameters = np.array([p_c, 1 / nu, y_exponent, *np.log(kernel)])
     evaluation = process.evaluate(parameters, gradient=False)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from zwmpi._engines import ENGINES
 from zwmpi._engines.base import Settings
+from zwmpi._fields import blank_columns
 from zwmpi._model import p_to_key
 
 
@@ -25,10 +26,10 @@ def timed_run(
     """The first `count` samples on periodic lattices."""
     chosen = ENGINES[engine]
     sampler = chosen.build(size, True, criterion, chosen.complete_settings(settings))
-    verdicts, lengths = np.zeros(count, np.int8), np.zeros(count, np.int32)
+    columns = blank_columns(chosen.fields(settings), count)
     began = time.process_time()
-    sampler.sample(seed, p_to_key(p), 0, verdicts, lengths)
-    return Run(verdicts, 1000 * (time.process_time() - began) / count)
+    sampler.sample(seed, p_to_key(p), 0, columns)
+    return Run(columns["verdict"], 1000 * (time.process_time() - began) / count)
 
 
 def parse_scale(doc: str) -> Callable[[int], int]:

@@ -46,7 +46,8 @@ def _pose(transport: Transport, sample_seconds: float) -> None:
             case _, Batch(number=number, indices=indices):
                 count = len(indices)
                 seconds = count * sample_seconds
-                transport.send(0, Report(number, bytes(count), bytes(4 * count), seconds, seconds))
+                columns = {"verdict": bytes(count), "length": bytes(4 * count)}
+                transport.send(0, Report(number, count, columns, seconds, seconds))
             case _, Stop():
                 transport.send(0, Stopped())
             case _, Exit():

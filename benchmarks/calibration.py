@@ -8,20 +8,21 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from scipy.optimize import minimize
 
-from analysis import _dataset, _pool
-from analysis._chain import run_chain
-from analysis._collapse import Solver
-from analysis._command import Progress
-from analysis._curves import clean, fittable
-from analysis._estimate import Estimate, Floats
-from analysis._options import METHODS, Options
-from analysis._quality import quality
-from benchmarks._planted import D_F, NU, P_C, binomial, paper_study
+from analysis._core.activity import Activity
+from analysis._core.curves import clean, fittable
+from analysis._core.dataset import DataSet, from_curves
+from analysis._core.estimate import Estimate, Floats
+from analysis._data.observables import from_results
+from analysis._fit.collapse import Solver
+from analysis._fit.options import METHODS, Options
+from analysis._fit.quality import quality
+from analysis._study.exponents import run_chain
+from tests.analysis_tests.planted import D_F, NU, P_C, binomial, paper_study
+from zwmpi import Results
 
 TARGET = (0.60, 0.76)
 TRUTH = {
@@ -40,17 +41,17 @@ CONTROL_GROUPS = 10
 Trial = Iterator[tuple[str, dict[str, Estimate]]]
 
 
-def both_methods(data: _dataset.DataSet, options: Options) -> Trial:
+def both_methods(data: DataSet, options: Options) -> Trial:
     for method in METHODS:
-        chain = run_chain(data, Solver(method, options, Progress(visible=False), thorough=False))
+        chain = run_chain(data, Solver(method, options, Activity(visible=False), thorough=False))
         quantities = chain.lead.parameters | chain.derived | chain.checks
         yield method, {name: quantities[name].estimate() for name in TRUTH if name in quantities}
 
 
 def from_samples(seed: int) -> Trial:
     """The whole chain, with the jackknife over samples."""
-    pool = _pool.pool([(Path("planted"), paper_study(seed))])
-    return both_methods(_dataset.from_pool("planted", pool, bootstrap=False), Options())
+    pool = Results._of("planted", paper_study(seed))
+    return both_methods(from_results("planted", pool, bootstrap=False), Options())
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class Design:
     def from_table(self, seed: int) -> Trial:
         columns = binomial(seed, sizes=self.sizes, grid=self.grid, samples=self.samples)
         curves, _ = clean(np.column_stack(columns), str)
-        data = _dataset.from_curves("planted", {"y": curves}, [], bootstrap=False)
+        data = from_curves("planted", {"y": curves}, [], bootstrap=False)
         return both_methods(data, Options(fixed={} if self.free_exponent else {"y_exponent": 0}))
 
     def lowest_quality(self, seed: int) -> Trial:

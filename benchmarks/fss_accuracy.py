@@ -6,8 +6,8 @@ python -m benchmarks.fss_accuracy
 import sys
 
 import analysis
-from analysis._options import METHODS
-from benchmarks._public_data import FOLDER, K_C, MISSING, SITE_P_C, ising, percolation
+from analysis._fit.options import METHODS
+from tests.analysis_tests.public_data import FOLDER, K_C, MISSING, SITE_P_C, ising, percolation
 
 
 def show(label: str, fit: analysis.Fit) -> None:

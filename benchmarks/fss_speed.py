@@ -16,10 +16,12 @@ from pathlib import Path
 import numpy as np
 
 import analysis
-from analysis import _dataset, _pool, _tabulate
-from benchmarks import _public_data
-from benchmarks._planted import IDENTITY, binomial, paper_study, trails
-from zwmpi._results import Results, Samples, write_results
+from analysis._data import tabulate as _tabulate
+from analysis._data.observables import from_results
+from tests.analysis_tests import public_data
+from tests.analysis_tests.planted import IDENTITY, binomial, paper_study, trails
+from zwmpi import Results
+from zwmpi._results import Contents, Samples, write_contents
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
@@ -41,14 +43,14 @@ def show(label: str, seconds: float, note: str = "") -> None:
 
 
 def fits() -> None:
-    if _public_data.FOLDER.is_dir():
-        binder = _public_data.ising("B")
+    if public_data.FOLDER.is_dir():
+        binder = public_data.ising("B")
         show("Ising B, harada with errors and checks", cpu_seconds(lambda: analysis.fit(*binder)))
         show("  with MCMC errors", cpu_seconds(lambda: analysis.fit(*binder, mcmc=True)))
-        path = _public_data.ising_path("B")
+        path = public_data.ising_path("B")
         show("  as a command", command_seconds(path, "--method", "harada", "--no-plots"))
     else:
-        print(f"Ising B is skipped: {_public_data.MISSING}")
+        print(f"Ising B is skipped: {public_data.MISSING}")
     many = binomial(sizes=range(16, 136, 12), grid=np.linspace(0.06, 0.105, 100))
     show("1,000 points, houdayer", cpu_seconds(lambda: analysis.fit(*many, method="houdayer")))
     show("1,000 points, harada", cpu_seconds(lambda: analysis.fit(*many)))
@@ -58,7 +60,7 @@ def whole_analysis(results: Path | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
         label = f"default analysis of {results or 'planted samples like jobs/cross.toml'}"
         if results is None:
-            write_results(results := Path(folder, "planted.nc"), paper_study())
+            write_contents(results := Path(folder, "planted.nc"), paper_study())
         show(label, command_seconds(results, "--figures", folder))
         show("  without figures", command_seconds(results, "--no-plots"))
 
@@ -67,13 +69,15 @@ def tabulating(total: int) -> None:
     planted = trails(samples=10_000)
     repeats = max(1, total // (10_000 * len(planted)))
     points = {
-        point: Samples.of(np.tile(each.verdicts, repeats), np.tile(each.lengths, repeats))
+        point: Samples.of(
+            np.tile(each.column("verdict"), repeats), np.tile(each.column("length"), repeats)
+        )
         for point, each in planted.items()
     }
-    results = Results(IDENTITY, points)
-    pool = _pool.pool([(Path("planted"), results)])
+    results = Contents(IDENTITY, points)
+    pool = Results._of("planted", results)
     seconds = cpu_seconds(lambda: _tabulate.tabulate(pool))
-    both = cpu_seconds(lambda: _dataset.from_pool("planted", pool, bootstrap=False))
+    both = cpu_seconds(lambda: from_results("planted", pool, bootstrap=False))
     tracemalloc.start()
     _tabulate.tabulate(pool)
     peak = tracemalloc.get_traced_memory()[1]

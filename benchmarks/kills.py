@@ -14,8 +14,8 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from benchmarks._runs import Run, run_to_end, table_of
-from zwmpi._results import read_results
+from tests.zwmpi_tests.run.processes import Run, run_to_end, table_of
+from zwmpi._results import read_contents
 
 _JOB = 'criterion = "cross"\nseed = 1\nsizes = [16, 32]\np = [0.07, 0.085, 0.1]\nsamples = {}\n'
 _POINTS = 6
@@ -52,7 +52,7 @@ def main() -> None:
             began = time.time()
             victims[_kill_once(job, output, chance)] += 1
             in_checkpoint += temporary.exists() and temporary.stat().st_mtime > began
-            count = read_results(output).sample_count() if output.exists() else 0
+            count = read_contents(output).sample_count() if output.exists() else 0
             litter = {path.name for path in output.parent.glob("*")} - _ALLOWED_FILES
             if count < saved or litter:
                 sys.exit(f"the file went from {saved} samples to {count}; stray files: {litter}")
@@ -60,7 +60,7 @@ def main() -> None:
         run_to_end(job, "-o", output, ranks=2)
         run_to_end(job, "-o", Path(name, "unbroken.nc"))
         identical = table_of(output) == table_of(Path(name, "unbroken.nc"))
-        total = read_results(output).sample_count()
+        total = read_contents(output).sample_count()
     print(f"{options.kills} kills: {dict(victims)}; {in_checkpoint} inside a checkpoint")
     print(f"{saved:,} of {total:,} samples came from runs that were killed")
     print(f"table: {'identical to' if identical else 'DIFFERENT from'} an unbroken run's")

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from zwmpi._job import parse_job
-from zwmpi._results import Results, Samples, write_results
+from zwmpi._results import Contents, Samples, write_contents
 
 JOB = """criterion = "cross"
 sizes = [32, 48, 64, 96, 128]
@@ -32,7 +32,7 @@ def fill(path: Path, count: int) -> float:
     verdicts = random.integers(0, 2, count // POINTS, np.int8)
     samples = Samples.of(verdicts, verdicts * random.integers(50, 500, len(verdicts)))
     began = time.monotonic()
-    write_results(path, Results(job.identity, dict.fromkeys(job.wanted, samples)))
+    write_contents(path, Contents(job.identity, dict.fromkeys(job.wanted, samples)))
     return time.monotonic() - began
 
 

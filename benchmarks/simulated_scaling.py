@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks._runs import run_to_end
 from benchmarks.large_file import JOB, POINTS, fill
+from tests.zwmpi_tests.run.processes import run_to_end
 from zwmpi._identity import Point
 from zwmpi._job import parse_job
 from zwmpi._ranges import RangeSet

@@ -1,8 +1,55 @@
 """Zero-weight trails in the 2D ±J random-bond Ising model. Importing this does not start MPI."""
 
-from zwmpi._lattice import Lattice
-from zwmpi._reachable import reachable
-from zwmpi._search import SearchResult, search, verify
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from zwmpi._version import __version__
 
-__all__ = ["Lattice", "SearchResult", "__version__", "reachable", "search", "verify"]
+if TYPE_CHECKING:
+    from zwmpi._identity import Identity
+    from zwmpi._lattice import Lattice
+    from zwmpi._outputs import check_output
+    from zwmpi._reachable import reachable
+    from zwmpi._results.contents import ResultsError
+    from zwmpi._results.reader import Results, read_results
+    from zwmpi._search import SearchResult, search, verify
+
+# Each name is imported when first used, so that reading results needs no kernels, searching needs
+# no NetCDF, and a command has set its signal handlers before any slow import.
+_MODULES = {
+    "Identity": "_identity",
+    "Lattice": "_lattice",
+    "Results": "_results.reader",
+    "ResultsError": "_results.contents",
+    "SearchResult": "_search",
+    "check_output": "_outputs",
+    "reachable": "_reachable",
+    "read_results": "_results.reader",
+    "search": "_search",
+    "verify": "_search",
+}
+__all__ = [
+    "Identity",
+    "Lattice",
+    "Results",
+    "ResultsError",
+    "SearchResult",
+    "__version__",
+    "check_output",
+    "reachable",
+    "read_results",
+    "search",
+    "verify",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'zwmpi' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"zwmpi.{_MODULES[name]}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -20,6 +20,10 @@ def complain(text: object) -> None:
     _print(f"error: {text}", sys.stderr)
 
 
+def warn(text: str) -> None:
+    _print(f"warning: {text}", sys.stderr)
+
+
 def _print(text: str, stream: TextIO | None) -> None:
     """A closed pipe, a full log or a file name that cannot be encoded must not end a run."""
     if stream is None:

@@ -1,7 +1,11 @@
 """What makes samples part of one data set."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from zwmpi._criteria import CRITERIA, TRAIL_CRITERIA
+from zwmpi._engines import ENGINES
 
 # A lattice size L and a p in billionths.
 Point = tuple[int, int]
@@ -9,32 +13,140 @@ Point = tuple[int, int]
 
 @dataclass(frozen=True, kw_only=True)
 class Identity:
-    """Everything besides (L, p, index) that decides a sample's verdict and length."""
+    """Everything besides (L, p, index) that decides what is recorded of a sample.
+
+    Attributes:
+        engine: The engine's name, such as "fast".
+        revision: The engine's revision, which rises whenever any sample's answer changes.
+        criterion: "span", "cross" or "domain_wall".
+        boundary: "open" or "periodic".
+        seeds: The job's seed, or those of several pooled jobs in ascending order.
+        settings: The engine's job keys and their values, such as `effort`.
+
+    Example:
+        >>> identity = Identity(
+        ...     engine="fast", revision=1, criterion="span", boundary="open", seeds=(7,),
+        ...     settings={"effort": 2})
+        >>> identity.describe()
+        'engine fast (revision 1, effort 2), criterion span, boundary open, seed 7'
+    """
 
     engine: str
     revision: int
     criterion: str
     boundary: str
-    seed: int
-    settings: Mapping[str, int | str]
+    seeds: tuple[int, ...]
+    settings: Mapping[str, int | float | str]
 
-    def differences(self, other: "Identity", here: str, there: str) -> list[str]:
-        """A phrase for each way in which this (called `here`) differs from `other` (`there`)."""
-        names = ["engine", "criterion", "boundary", "seed"]
-        pairs = {name: (getattr(self, name), getattr(other, name)) for name in names}
-        if self.engine == other.engine:
-            pairs["the engine's revision"] = (self.revision, other.revision)
-            for name in {**self.settings, **other.settings}:
-                pairs[name] = (self.settings.get(name), other.settings.get(name))
-        return [
-            f"{name} is {ours!r} in {here} but {theirs!r} in {there}"
-            for name, (ours, theirs) in pairs.items()
-            if ours != theirs
-        ]
+    @property
+    def seed(self) -> int:
+        """The only seed. Raises ValueError if samples of several are pooled."""
+        if len(self.seeds) != 1:
+            raise ValueError(f"these samples come from {len(self.seeds)} seeds, not one")
+        return self.seeds[0]
+
+    @property
+    def event(self) -> str:
+        """What a sample has if it is `found`, such as "zero-weight trail"."""
+        known = CRITERIA.get(self.criterion)
+        return known.event if known else f"{self.criterion} event"
+
+    @property
+    def meaning(self) -> str:
+        """What P, the share of samples `found`, stands for, as a phrase."""
+        engine = ENGINES.get(self.engine)
+        meaning = engine.meaning if engine else "the share of samples with a {event} found"
+        return meaning.format(event=self.event)
+
+    @property
+    def has_trails(self) -> bool:
+        """Whether `found` stands for a trail, so that lengths mean something."""
+        return self.criterion in TRAIL_CRITERIA
+
+    @property
+    def proves_absence(self) -> bool:
+        """Whether the engine says `absent`, so that `unknown` marks a sample it gave up on."""
+        return self.engine in ENGINES and ENGINES[self.engine].proves_absence
+
+    @property
+    def chosen_settings(self) -> dict[str, int | float | str]:
+        """The settings that are not the engine's defaults."""
+        known = ENGINES[self.engine].settings if self.engine in ENGINES else {}
+        return {
+            name: value
+            for name, value in self._completed().settings.items()
+            if name not in known or known[name].default != value
+        }
 
     def describe(self) -> str:
+        """All of it as one phrase. The class's example shows one."""
         settings = "".join(f", {name} {value}" for name, value in self.settings.items())
         return (
             f"engine {self.engine} (revision {self.revision}{settings}),"
-            f" criterion {self.criterion}, boundary {self.boundary}, seed {self.seed}"
+            f" criterion {self.criterion}, boundary {self.boundary},"
+            f" seed {', '.join(map(str, self.seeds))}"
         )
+
+    def differences(self, other: "Identity", here: str = "one", there: str = "other") -> list[str]:
+        """Why the samples of two identities must not be pooled. Seeds may differ.
+
+        Args:
+            other: The second identity.
+            here: What to call this one.
+            there: What to call the second.
+
+        Returns:
+            A phrase for each difference; none if they measure the same thing.
+
+        Example:
+            >>> one = Identity(engine="fast", revision=1, criterion="span", boundary="open",
+            ...                seeds=(7,), settings={})
+            >>> one.differences(replace(one, settings={"effort": 3}), "a.nc", "b.nc")
+            ['effort is 2 in a.nc but 3 in b.nc']
+        """
+        names = ["engine", "criterion", "boundary"]
+        pairs = {name: (getattr(self, name), getattr(other, name)) for name in names}
+        if self.engine == other.engine:
+            pairs["the engine's revision"] = (self.revision, other.revision)
+            ours, theirs = self._completed().settings, other._completed().settings
+            pairs |= {name: (ours.get(name), theirs.get(name)) for name in {**ours, **theirs}}
+        return [
+            f"{name} is {_shown(one)} in {here} but {_shown(another)} in {there}"
+            for name, (one, another) in pairs.items()
+            if one != another
+        ]
+
+    def pooled_with(self, other: "Identity") -> "Identity":
+        """The identity of both sets of samples together, the same in either order.
+
+        Args:
+            other: An identity with no `differences` from this one.
+
+        Returns:
+            One with the seeds of both.
+
+        Example:
+            >>> one = Identity(engine="fast", revision=1, criterion="span", boundary="open",
+            ...                seeds=(7,), settings={})
+            >>> one.pooled_with(replace(one, seeds=(2,))).seeds
+            (2, 7)
+        """
+        common = self if self.settings == other.settings else self._completed()
+        return replace(common, seeds=tuple(sorted({*self.seeds, *other.seeds})))
+
+    def _completed(self) -> "Identity":
+        """With each setting in today's spelling, and at its default if the file predates it."""
+        if self.engine not in ENGINES:
+            return self
+        known = ENGINES[self.engine].settings
+        defaults = {name: each.default for name, each in known.items() if each.default is not None}
+        settings = {**defaults, **self.settings}
+        for name in settings.keys() & known.keys():
+            # A later release may have allowed a value that this one does not.
+            with suppress(ValueError):
+                settings[name] = known[name].parse(name, settings[name])
+        return replace(self, settings=settings)
+
+
+def _shown(value: object) -> str:
+    return "not set" if value is None else repr(value)

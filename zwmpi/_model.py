@@ -3,12 +3,12 @@
 import difflib
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import cast
 
 # A verdict's code in the kernels and in results files is its position here.
 VERDICTS = ("unknown", "found", "absent")
 UNKNOWN, FOUND, ABSENT = range(3)
 
-TRAIL_CRITERIA = ("span", "cross")
 BOUNDARIES = ("open", "periodic")
 
 MIN_SIZE = 4
@@ -21,13 +21,25 @@ P_SCALE = 10**9
 
 
 def p_to_key(p: object) -> int:
-    if isinstance(p, bool) or not isinstance(p, Real) or not 0 <= float(p) <= 1:
-        raise ValueError(f"p must be a number from 0 to 1, not {p!r}")
-    return round(float(p) * P_SCALE)
+    return round(real_number("p", p, 0, 1) * P_SCALE)
 
 
 def key_to_p(p_key: int) -> float:
     return p_key / P_SCALE
+
+
+def real_number(name: str, value: object, minimum: float, maximum: float) -> float:
+    """`value` as a float within limits. A narrow float stands for the decimal that it prints as.
+
+    >>> import numpy as np
+    >>> real_number("p", np.float32(0.1), 0, 1)
+    0.1
+    """
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(str(value)) if getattr(value, "itemsize", 8) < 8 else value
+        if minimum <= cast(float, number) <= maximum:
+            return float(number)
+    raise ValueError(f"{name} must be a number from {minimum:g} to {maximum:g}, not {value!r}")
 
 
 def whole_number(name: str, value: object, minimum: int, maximum: int) -> int:

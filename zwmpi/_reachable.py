@@ -28,6 +28,7 @@ _ENGINES = {
     "exact": Engine(
         name="exact",
         revision=1,
+        criteria=("span",),
         settings={"budget": Setting(default=10**8, maximum=2**62)},
         build=_build_exact,
         max_size=32,

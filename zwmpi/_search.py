@@ -10,11 +10,12 @@ from typing import TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from zwmpi._criteria import TRAIL_CRITERIA, trail_window
 from zwmpi._engines import ENGINES
 from zwmpi._kernels.check import find_fault
 from zwmpi._kernels.searcher import Searcher
 from zwmpi._lattice import Lattice
-from zwmpi._model import TRAIL_CRITERIA, VERDICTS, one_of
+from zwmpi._model import VERDICTS, one_of
 
 _Result = TypeVar("_Result")
 _LARGEST_QUICK_SIZE = 256
@@ -34,7 +35,7 @@ class SearchResult:
 
 
 def search(
-    lattice: Lattice, criterion: str = "cross", engine: str = "fast", **settings: int | str
+    lattice: Lattice, criterion: str = "cross", engine: str = "fast", **settings: float | str
 ) -> SearchResult:
     """Look for a trail of weight zero from the first row to the last.
 
@@ -50,7 +51,7 @@ def search(
     criterion = one_of("criterion", criterion, TRAIL_CRITERIA)
     names = [name for name, each in ENGINES.items() if criterion in each.criteria]
     chosen = ENGINES[one_of("engine", engine, names)]
-    chosen.check_size(lattice.L)
+    chosen.check_size(lattice.L, criterion, chosen.complete_settings(settings))
     key = (lattice.L, lattice.periodic, criterion)
     if chosen.name == "fast" and not settings and lattice.L <= _LARGEST_QUICK_SIZE:
         code, sites = _quick_searcher(threading.get_ident(), *key).solve(lattice._bonds)
@@ -70,7 +71,7 @@ def verify(lattice: Lattice, path: ArrayLike | None, criterion: str = "span") ->
     (True, False)
     """
     require_lattice(lattice)
-    cross = one_of("criterion", criterion, TRAIL_CRITERIA) == "cross"
+    window = trail_window(criterion, lattice.L, None)
     sites = np.asarray([] if path is None else path)
     if sites.size == 0:
         return False
@@ -79,7 +80,7 @@ def verify(lattice: Lattice, path: ArrayLike | None, criterion: str = "span") ->
     if not ((sites >= 0) & (sites < lattice.L) & (sites == np.floor(sites))).all():
         return False
     rows, columns = sites.astype(np.int32).T
-    return find_fault(lattice._bonds, lattice.periodic, cross, rows * lattice.L + columns) is None
+    return find_fault(lattice._bonds, lattice.periodic, window, rows * lattice.L + columns) is None
 
 
 @lru_cache(maxsize=4)

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from zwmpi import _console
-from zwmpi._results import Output, Results, ResultsError, read_results
+from zwmpi._outputs import check_output
+from zwmpi._results import Contents, Output, ResultsError, read_contents
 from zwmpi._results.history import history_line
 from zwmpi._results.join import join
 
@@ -21,17 +22,16 @@ def _main(argv: Sequence[str]) -> int:
         "-o",
         "--output",
         required=True,
-        type=Path,
         metavar="FILE",
         help="where to write; if this file exists, its samples are kept too",
     )
     arguments = parser.parse_args(argv)
     try:
-        with Output(arguments.output) as output:
+        with Output(check_output(arguments.output, results=True)) as output:
             existing = [output.path] if output.path.exists() else []
             merged, overlap = _merge(list(dict.fromkeys([*existing, *arguments.files])))
             output.save(merged)
-    except ResultsError as error:
+    except (ResultsError, ValueError) as error:
         _console.complain(error)
         return _console.REFUSED
     _console.say(
@@ -41,19 +41,14 @@ def _main(argv: Sequence[str]) -> int:
     return _console.FINISHED
 
 
-def _merge(paths: Sequence[Path]) -> tuple[Results, int]:
+def _merge(paths: Sequence[Path]) -> tuple[Contents, int]:
     """The joined results, and how many samples were dropped as repeats."""
-    merged = read_results(paths[0])
+    merged = read_contents(paths[0])
     count = merged.sample_count()
-    for path in paths[1:]:
-        other = read_results(path)
+    for number, path in enumerate(paths[1:], start=1):
+        other = read_contents(path)
         count += other.sample_count()
-        if differences := other.identity.differences(merged.identity, str(path), str(paths[0])):
-            raise ResultsError(f"cannot merge: {'; '.join(differences)}")
-        try:
-            merged = join(merged, other)
-        except ValueError as error:
-            raise ResultsError(f"cannot merge {path} with the files before it: {error}") from None
+        merged = join(merged, other, ", ".join(map(str, paths[:number])), str(path))
         merged.check_limits()
     line = history_line(f"merge {' '.join(path.name for path in paths)}")
     merged = dataclasses.replace(merged, history=(*merged.history, line))

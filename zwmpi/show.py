@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from zwmpi import _console
+from zwmpi._criteria import TRAIL_CRITERIA
 from zwmpi._engines import ENGINES
 from zwmpi._identity import Identity
-from zwmpi._model import BOUNDARIES, TRAIL_CRITERIA, one_of
-from zwmpi._results import ResultsError, read_results
+from zwmpi._model import BOUNDARIES, one_of
+from zwmpi._results import ResultsError, read_contents
 from zwmpi._show import sample as _sample
 from zwmpi._show import text as _text
 
@@ -80,7 +81,7 @@ def _recorded(options: argparse.Namespace) -> _sample.Sample:
         if getattr(options, name) is not None:
             raise ValueError(f"--{name} cannot be given with a results file, which settles it")
     return _sample.recorded_sample(
-        read_results(options.file), options.size, options.p, options.index
+        read_contents(options.file), options.size, options.p, options.index
     )
 
 
@@ -97,7 +98,7 @@ def _searched(options: argparse.Namespace) -> _sample.Sample:
         revision=engine.revision,
         criterion=criterion,
         boundary=one_of("--boundary", chosen["boundary"], BOUNDARIES),
-        seed=chosen["seed"],
+        seeds=(chosen["seed"],),
         settings=engine.complete_settings(dict(map(_setting, options.set or []))),
     )
     return _sample.searched_sample(identity, options.size, options.p, options.index or 0)

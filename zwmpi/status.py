@@ -7,7 +7,7 @@ from pathlib import Path
 
 from zwmpi import _console
 from zwmpi._identity import Point
-from zwmpi._results import Results, ResultsError, read_results
+from zwmpi._results import Contents, ResultsError, read_contents
 
 __all__: list[str] = []
 
@@ -27,7 +27,7 @@ def _main(argv: Sequence[str]) -> int:
     separator = ""
     for path in paths:
         try:
-            _console.say(f"{separator}{path}: {_report(read_results(path))}")
+            _console.say(f"{separator}{path}: {_report(read_contents(path))}")
             separator = "\n"
         except ResultsError as error:
             _console.complain(error)
@@ -35,7 +35,7 @@ def _main(argv: Sequence[str]) -> int:
     return status
 
 
-def _report(results: Results) -> str:
+def _report(results: Contents) -> str:
     missing = {point: len(indices) for point, indices in results.missing().items()}
     by_size: dict[int, list[Point]] = {}
     for point in sorted({*results.points, *results.wanted}):
@@ -47,7 +47,7 @@ def _report(results: Results) -> str:
     return f"{state}\n{results.identity.describe()}\n{_console.table([_HEADER, *rows])}"
 
 
-def _cells(results: Results, missing: Mapping[Point, int], points: Collection[Point]) -> list[str]:
+def _cells(results: Contents, missing: Mapping[Point, int], points: Collection[Point]) -> list[str]:
     held = {point: results.points[point] for point in points if point in results.points}
     done = sum(map(len, held.values()))
     spent = sum(samples.cpu_seconds for samples in held.values())

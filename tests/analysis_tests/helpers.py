@@ -6,14 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from analysis import fss
-from benchmarks import _public_data
-from benchmarks._planted import GRID, IDENTITY, SIZES, mesh
-from zwmpi._results import Results, write_results
+from analysis._commands import fss
+from tests.analysis_tests import public_data
+from tests.analysis_tests.planted import GRID, IDENTITY, SIZES, mesh
+from zwmpi._results import Contents, write_contents
 
-needs_public_data = pytest.mark.skipif(
-    not _public_data.FOLDER.is_dir(), reason=_public_data.MISSING
-)
+needs_public_data = pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason=public_data.MISSING)
 METHODS = ("houdayer", "harada")
 
 
@@ -24,7 +22,7 @@ def gaussian(truth, error, seed=0, *, sizes=SIZES, grid=GRID):
 
 
 def save(path, points, **identity):
-    write_results(path, Results(replace(IDENTITY, **identity), points))
+    write_contents(path, Contents(replace(IDENTITY, **identity), points))
     return path
 
 
@@ -34,7 +32,7 @@ def save_text(path, columns):
 
 
 def run_json(capsys, *arguments, status=0):
-    assert fss._main(["--json", "--no-plots", *map(str, arguments)]) == status
+    assert fss.main(["--json", "--no-plots", *map(str, arguments)]) == status
     return json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
 
 

@@ -4,8 +4,15 @@ import numpy as np
 import pytest
 
 import analysis
-from benchmarks._public_data import K_C, SITE_P_C, ising, ising_path, percolation, percolation_paths
 from tests.analysis_tests.helpers import METHODS, needs_public_data, run_json
+from tests.analysis_tests.public_data import (
+    K_C,
+    SITE_P_C,
+    ising,
+    ising_path,
+    percolation,
+    percolation_paths,
+)
 
 pytestmark = needs_public_data
 

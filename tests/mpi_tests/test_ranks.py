@@ -10,7 +10,7 @@ import pytest
 
 from tests.zwmpi_tests import toy
 from zwmpi._engines import ENGINES
-from zwmpi._results import read_results
+from zwmpi._results import read_contents
 from zwmpi._run.command import command
 from zwmpi._run.signals import StopSignals
 from zwmpi._run.transport import Alone, MpiTransport
@@ -61,23 +61,23 @@ def test_long_and_short_messages_arrive_whole_and_in_order(world):
 def test_every_rank_computes_and_no_sample_is_computed_twice(world, folder, monkeypatch):
     computed, sample = [], toy.ToySampler.sample
 
-    def counting(self, seed, p_key, first, verdicts, lengths):
-        computed.append(len(verdicts))
-        return sample(self, seed, p_key, first, verdicts, lengths)
+    def counting(self, seed, p_key, first, columns):
+        computed.append(len(columns["verdict"]))
+        return sample(self, seed, p_key, first, columns)
 
     monkeypatch.setattr(toy.ToySampler, "sample", counting)
     status = run_on_all_ranks(world, folder, cost_ms=1, samples=200)
     counts = world.allgather(sum(computed))
     assert (status, sum(counts)) == (0, 800)
     assert min(counts) > 0
-    toy.assert_right(read_results(folder / "run.nc"))
+    toy.assert_right(read_contents(folder / "run.nc"))
 
 
 def test_the_search_gives_what_one_process_gives(world, folder, tmp_path):
     assert run_on_all_ranks(world, folder, engine="fast", samples=400) == 0
     argv = [str(folder / "job.toml"), "-o", str(tmp_path / f"alone{world.rank}.nc")]
     command(argv, Alone(), StopSignals(), time.monotonic())
-    assert toy.contents(read_results(folder / "run.nc")) == toy.contents(read_results(argv[-1]))
+    assert toy.contents(read_contents(folder / "run.nc")) == toy.contents(read_contents(argv[-1]))
 
 
 def test_a_signal_to_workers_stops_endless_samples_on_all_ranks(world, folder):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import zwmpi
-from tests.zwmpi_tests.enumerator import reachable_sites
+from tests.zwmpi_tests.engines.enumerator import reachable_sites
 
 
 def reached(lattice, start, engine, **settings):

@@ -12,7 +12,7 @@ import zwmpi
 from zwmpi import show
 from zwmpi._engines import ENGINES
 from zwmpi._model import ABSENT, FOUND, UNKNOWN, p_to_key
-from zwmpi._results import Identity, Results, Samples, write_results
+from zwmpi._results import Contents, Identity, Samples, write_contents
 from zwmpi._show.picture import draw
 from zwmpi._show.sample import Sample, searched_sample
 from zwmpi._show.text import as_text
@@ -26,7 +26,7 @@ PAPER = Identity(
     revision=ENGINES["paper"].revision,
     criterion="cross",
     boundary="periodic",
-    seed=4,
+    seeds=(4,),
     settings=ENGINES["paper"].complete_settings({"sweep": "raster"}),
 )
 
@@ -47,10 +47,10 @@ def check(text):
 def write_file(identity=PAPER, alter=lambda verdicts, lengths: None):
     verdicts, lengths = np.zeros(12, np.int8), np.zeros(12, np.int32)
     sampler = ENGINES["paper"].build(10, True, "cross", PAPER.settings)
-    sampler.sample(PAPER.seed, p_to_key(0.1), 100, verdicts, lengths)
+    sampler.sample(PAPER.seed, p_to_key(0.1), 100, {"verdict": verdicts, "length": lengths})
     alter(verdicts, lengths)
     samples = Samples.of(verdicts, lengths, range(100, 112))
-    write_results("run.nc", Results(identity, {(10, p_to_key(0.1)): samples}))
+    write_contents("run.nc", Contents(identity, {(10, p_to_key(0.1)): samples}))
     return verdicts, lengths
 
 

@@ -29,7 +29,8 @@ class ToySampler:
             raise ImportError("the toy engine needs batteries; install them")
         self.size, self.settings, self.stop = size, settings, threading.Event()
 
-    def sample(self, seed, p_key, first, verdicts, lengths):
+    def sample(self, seed, p_key, first, columns):
+        verdicts, lengths = columns["verdict"], columns["length"]
         for done in range(len(verdicts)):
             if first + done == self.settings["fail_at"]:
                 raise ZeroDivisionError("the toy broke")
@@ -45,6 +46,7 @@ class ToySampler:
 ENGINE = Engine(
     name="toy",
     revision=1,
+    criteria=("span", "cross"),
     settings={
         "cost_ms": Setting(default=0, minimum=0),
         "fail_at": Setting(default=-1, minimum=-1),
@@ -67,14 +69,18 @@ def assert_right(results):
     assert results.points
     for (size, p_key), samples in results.points.items():
         verdicts, lengths = answers(results.identity.seed, size, p_key, samples.indices())
-        np.testing.assert_array_equal(samples.verdicts, verdicts)
-        np.testing.assert_array_equal(samples.lengths, lengths)
+        np.testing.assert_array_equal(samples.column("verdict"), verdicts)
+        np.testing.assert_array_equal(samples.column("length"), lengths)
 
 
 def contents(results):
     """The samples, in a form that == compares."""
     return {
-        point: (list(samples.ranges()), samples.verdicts.tobytes(), samples.lengths.tobytes())
+        point: (
+            list(samples.ranges()),
+            samples.column("verdict").tobytes(),
+            samples.column("length").tobytes(),
+        )
         for point, samples in results.points.items()
     }
 

@@ -2,7 +2,7 @@
 
 A ground state's unsatisfied bonds are a minimum-weight matching of the frustrated sites. With the
 negative bonds they make up its domain walls, and a sample is `found` if an odd number of those run
-from the first row to the last. See docs/ground-state.md.
+from the first row to the last. See docs/magnetic.md.
 """
 
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zwmpi._engines.base import Engine, Sampler, Settings
-from zwmpi._kernels.bonds import draw
+from zwmpi._fields import Columns
 from zwmpi._model import ABSENT, FOUND, P_SCALE
 
 # PyMatching cannot be interrupted, so it gets some tens of milliseconds of work at a time.
@@ -20,20 +20,17 @@ _SITES_PER_BATCH = 2**16
 
 class DomainWallSampler:
     def __init__(self, size: int, periodic: bool) -> None:
+        from zwmpi._kernels.bonds import draw
+
+        self._draw = draw
         self._size = size
         self._periodic = periodic
         self._matching = _matching_graph(size, periodic)
         self._stop = False
 
-    def sample(
-        self,
-        seed: int,
-        p_key: int,
-        first: int,
-        verdicts: NDArray[np.int8],
-        lengths: NDArray[np.int32],
-    ) -> int:
-        size, count = self._size, min(len(verdicts), len(lengths))
+    def sample(self, seed: int, p_key: int, first: int, columns: Columns) -> int:
+        verdicts = columns["verdict"]
+        size, count = self._size, len(verdicts)
         batch = max(1, _SITES_PER_BATCH // size**2)
         # Above 1/2 the order is antiferromagnetic, and it is the +1 bonds that disturb it.
         impurity = 1 if 2 * p_key > P_SCALE else -1
@@ -41,10 +38,10 @@ class DomainWallSampler:
         while done < count and not self._stop:
             bonds = np.empty((min(batch, count - done), 2, size, size), np.int8)
             for offset, planes in enumerate(bonds):
-                draw(planes, self._periodic, seed, p_key, first + done + offset)
+                self._draw(planes, self._periodic, seed, p_key, first + done + offset)
             finished = slice(done, done + len(bonds))
             verdicts[finished] = np.where(self.has_wall(bonds == impurity), FOUND, ABSENT)
-            lengths[finished] = 0
+            columns["length"][finished] = 0
             done = finished.stop
         return done
 
@@ -97,6 +94,7 @@ ENGINE = Engine(
     settings={},
     build=_build,
     criteria=("domain_wall",),
+    meaning="the ground-state domain-wall probability",
     # One sample cannot be interrupted, and beyond this it takes many seconds.
     max_size=256,
     proves_absence=True,

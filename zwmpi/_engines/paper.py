@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from zwmpi._engines.base import Engine, Setting, Settings
+from zwmpi._criteria import TRAIL_CRITERIA
+from zwmpi._engines.base import WINDOW, Engine, Setting, Settings, Value, window_of
 from zwmpi._model import whole_number
 
 if TYPE_CHECKING:
@@ -54,7 +55,8 @@ _SWEEPS = {"directional": _directional, "raster": _raster, "forward": _forward}
 class _Bound(Setting):
     """A whole number, or one of `choices`, which name bounds for any L. 0 means the default."""
 
-    def parse(self, name: str, value: object) -> int | str:
+    def parse(self, name: str, value: object) -> Value:
+        assert self.default is not None
         if not isinstance(value, str):
             return whole_number(name, value, 0, self.maximum) or self.default
         for choice in self.choices:
@@ -74,7 +76,7 @@ def build(size: int, periodic: bool, criterion: str, settings: Settings) -> "Pap
     return PaperSearcher(
         size,
         periodic,
-        criterion == "cross",
+        window_of(size, criterion, settings),
         order=np.fromiter(_SWEEPS[settings["sweep"]](size), np.dtype((np.int32, 2))),
         max_iterations=bound("max_iterations"),
         max_length=bound("max_length"),
@@ -85,11 +87,14 @@ def build(size: int, periodic: bool, criterion: str, settings: Settings) -> "Pap
 ENGINE = Engine(
     name="paper",
     revision=1,
+    criteria=TRAIL_CRITERIA,
+    meaning="the share of samples with a {event} found; this engine misses some",
     settings={
         "sweep": Setting(default="directional", choices=tuple(_SWEEPS)),
         "max_iterations": _Bound(default="L", choices=("L", "unlimited")),
         "max_length": _Bound(default="L^2/2", choices=("L^2/2", "unlimited")),
         "max_sweeps": _Bound(default="unlimited", choices=("unlimited",)),
+        **WINDOW,
     },
     build=build,
     max_size=256,

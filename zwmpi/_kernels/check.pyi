@@ -2,5 +2,5 @@ import numpy as np
 from numpy.typing import NDArray
 
 def find_fault(
-    bonds: NDArray[np.int8], periodic: bool, cross: bool, sites: NDArray[np.int32]
+    bonds: NDArray[np.int8], periodic: bool, window: range | None, sites: NDArray[np.int32]
 ) -> str | None: ...

@@ -8,7 +8,7 @@ class PaperSearcher(Searcher):
         self,
         size: int,
         periodic: bool,
-        cross: bool,
+        window: range | None,
         order: NDArray[np.int32],
         max_iterations: int,
         max_length: int,

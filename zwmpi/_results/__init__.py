@@ -1,16 +1,16 @@
 """Results files: their contents, their NetCDF layout, and safe ways to read and replace them."""
 
 from zwmpi._identity import Identity
-from zwmpi._results.contents import Block, Results, ResultsError, Samples
-from zwmpi._results.files import Output, read_results, write_results
+from zwmpi._results.contents import Block, Contents, ResultsError, Samples
+from zwmpi._results.files import Output, read_contents, write_contents
 
 __all__ = [
     "Block",
+    "Contents",
     "Identity",
     "Output",
-    "Results",
     "ResultsError",
     "Samples",
-    "read_results",
-    "write_results",
+    "read_contents",
+    "write_contents",
 ]

@@ -2,48 +2,55 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from zwmpi._fields import BASIC_FIELDS, FIELDS, Columns, rows_of
 from zwmpi._identity import Identity, Point
 from zwmpi._ranges import RangeSet
 
-# With these, the master stays under 2 GB.
+# With these, the master stays under 2 GB for a run that records only the basic fields.
 MAX_SAMPLES = 2 * 10**8
 MAX_POINTS = 10**5
 
-BYTES_PER_SAMPLE = 5
-
 
 class ResultsError(Exception):
-    """A results file cannot be read, written or extended. The text is fit for users."""
+    """A results file cannot be read, written or combined with another. The text says why.
+
+    Example:
+        >>> import zwmpi
+        >>> try:
+        ...     zwmpi.read_results("nowhere.nc")
+        ... except zwmpi.ResultsError as error:
+        ...     print(error)
+        cannot read nowhere.nc: No such file or directory
+    """
 
 
 class Block(NamedTuple):
     """Samples with consecutive indices, from `first`."""
 
     first: int
-    verdicts: NDArray[np.int8]
-    lengths: NDArray[np.int32]
+    columns: Columns
 
     @property
     def span(self) -> range:
-        return range(self.first, self.first + len(self.verdicts))
+        return range(self.first, self.first + len(self.columns["verdict"]))
 
     def part(self, indices: range) -> "Block":
         """A view of some of these samples."""
-        where = slice(indices.start - self.first, indices.stop - self.first)
-        return Block(indices.start, self.verdicts[where], self.lengths[where])
+        rows = slice(indices.start - self.first, indices.stop - self.first)
+        return Block(indices.start, rows_of(self.columns, rows))
 
 
 class Samples:
     """The samples of one (L, p) in order of index, from blocks that must not overlap.
 
     >>> samples = Samples.of([1, 0, 2], [12, 0, 0], indices=[0, 1, 7])
-    >>> len(samples), samples.ranges(), samples.lengths.tolist()
+    >>> len(samples), samples.ranges(), samples.column("length").tolist()
     (3, RangeSet([range(0, 2), range(7, 8)]), [12, 0, 0])
     """
 
@@ -53,38 +60,44 @@ class Samples:
 
     @classmethod
     def of(
-        cls, verdicts: ArrayLike, lengths: ArrayLike, indices: ArrayLike | None = None
+        cls,
+        verdict: ArrayLike,
+        length: ArrayLike,
+        indices: ArrayLike | None = None,
+        **more: ArrayLike,
     ) -> "Samples":
-        """Samples from plain arrays. Indices must ascend, and count from 0 by default."""
-        codes, steps = np.asarray(verdicts, np.int8), np.asarray(lengths, np.int32)
-        if indices is None or not len(codes):
-            return cls([Block(0, codes, steps)])
+        """From an array for each field. Indices must ascend, and count from 0 by default."""
+        given = {"verdict": verdict, "length": length, **more}
+        columns = {name: np.asarray(each, FIELDS[name].dtype) for name, each in given.items()}
+        if indices is None or not len(columns["verdict"]):
+            return cls([Block(0, columns)])
         numbers = np.asarray(indices, np.int64)
-        gaps = np.flatnonzero(np.diff(numbers) != 1) + 1
-        firsts = numbers[np.r_[0, gaps]].tolist()
-        return cls(map(Block, firsts, np.split(codes, gaps), np.split(steps, gaps)))
+        edges = [0, *(np.flatnonzero(np.diff(numbers) != 1) + 1), len(numbers)]
+        return cls(
+            Block(int(numbers[start]), rows_of(columns, slice(start, stop)))
+            for start, stop in pairwise(edges)
+        )
 
-    @cached_property
-    def verdicts(self) -> NDArray[np.int8]:
-        return _joined([block.verdicts for block in self.blocks], np.int8)
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return tuple(self.blocks[0].columns) if self.blocks else BASIC_FIELDS
 
-    @cached_property
-    def lengths(self) -> NDArray[np.int32]:
-        return _joined([block.lengths for block in self.blocks], np.int32)
+    def column(self, name: str) -> NDArray:
+        return _joined([block.columns[name] for block in self.blocks])
 
     def indices(self) -> NDArray[np.int64]:
         spans = [np.arange(span.start, span.stop, dtype=np.int64) for span in self.ranges()]
-        return _joined(spans, np.int64)
+        return _joined(spans)
 
     def ranges(self) -> RangeSet:
         return RangeSet(block.span for block in self.blocks)
 
     def __len__(self) -> int:
-        return sum(len(block.verdicts) for block in self.blocks)
+        return sum(len(block.span) for block in self.blocks)
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
+class Contents:
     identity: Identity
     # Only the points that have samples; sorted when read from a file.
     points: Mapping[Point, Samples]
@@ -93,6 +106,10 @@ class Results:
     # The latest job file's text, and a line for each command that has written the file.
     job: str = ""
     history: tuple[str, ...] = ()
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return next(iter(self.points.values()), Samples()).fields
 
     def sample_count(self) -> int:
         return sum(map(len, self.points.values()))
@@ -118,5 +135,5 @@ class Results:
                 )
 
 
-def _joined(arrays: list[NDArray], dtype: type) -> NDArray:
-    return arrays[0] if len(arrays) == 1 else np.concatenate([np.empty(0, dtype), *arrays])
+def _joined(arrays: list[NDArray]) -> NDArray:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays or [np.empty(0, int)])

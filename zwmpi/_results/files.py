@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from zwmpi._fields import bytes_per_sample
 from zwmpi._results import layout
-from zwmpi._results.contents import BYTES_PER_SAMPLE, Results, ResultsError
+from zwmpi._results.contents import Contents, ResultsError
 from zwmpi._results.lock import LockedError, locked
 from zwmpi._results.seal import seal, seal_is_broken
 
@@ -19,7 +20,7 @@ class _DamagedError(ResultsError):
     pass
 
 
-def read_results(path: str | os.PathLike[str]) -> Results:
+def read_contents(path: str | os.PathLike[str]) -> Contents:
     """The verified contents of a results file, which a run may be replacing meanwhile."""
     path = Path(path)
     try:
@@ -28,12 +29,12 @@ def read_results(path: str | os.PathLike[str]) -> Results:
         raise ResultsError(f"{error}. {_offer_previous(path)}") from None
 
 
-def read_if_present(path: Path) -> Results | None:
+def read_if_present(path: Path) -> Contents | None:
     # Unlike Path.exists, this never raises.
-    return read_results(path) if os.path.exists(path) else None  # noqa: PTH110
+    return read_contents(path) if os.path.exists(path) else None  # noqa: PTH110
 
 
-def write_results(path: str | os.PathLike[str], results: Results) -> None:
+def write_contents(path: str | os.PathLike[str], results: Contents) -> None:
     """Create or replace a results file."""
     with Output(Path(path)) as output:
         output.save(results)
@@ -76,7 +77,7 @@ class Output:
     def __exit__(self, *exception: object) -> None:
         self._cleanup.close()
 
-    def save(self, results: Results) -> None:
+    def save(self, results: Contents) -> None:
         """Replace the file atomically, keeping the one replaced as the previous checkpoint."""
         with self._writing():
             self._write_temporary(results)
@@ -87,12 +88,12 @@ class Output:
         with suppress(OSError):
             _sync(self._target.parent)
 
-    def rehearse(self, results: Results) -> None:
+    def rehearse(self, results: Contents) -> None:
         """Raise what `save` would, as far as can be told without writing the samples."""
         with self._writing():
-            self._write_temporary(Results(results.identity, {}))
+            self._write_temporary(Contents(results.identity, {}))
             free = shutil.disk_usage(self._target.parent).free
-            if free < BYTES_PER_SAMPLE * results.sample_count():
+            if free < bytes_per_sample(results.fields) * results.sample_count():
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     @contextmanager
@@ -109,7 +110,7 @@ class Output:
         finally:
             self._discard_temporary()
 
-    def _write_temporary(self, results: Results) -> None:
+    def _write_temporary(self, results: Contents) -> None:
         try:
             layout.write(self._temporary, results)
         except (OSError, RuntimeError):
@@ -135,7 +136,7 @@ class Output:
             self._temporary.unlink()
 
 
-def _read(path: Path) -> Results:
+def _read(path: Path) -> Contents:
     try:
         _check_usable(path)
         if seal_is_broken(path):

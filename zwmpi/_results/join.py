@@ -1,46 +1,69 @@
-"""Joining data sets of one identity, with each sample counted once."""
+"""The one rule for combining results, which resuming, merging and the analysis all follow."""
 
 import numpy as np
 
-from zwmpi._identity import Point
+from zwmpi._identity import Identity, Point
 from zwmpi._model import key_to_p
 from zwmpi._ranges import RangeSet
-from zwmpi._results.contents import Block, Results, Samples
+from zwmpi._results.contents import Block, Contents, ResultsError, Samples
 
 
-def join(first: Results, second: Results) -> Results:
-    """Everything that either holds or wants. Raises ValueError if they disagree on a sample."""
+def file_differences(one: Identity, other: Identity, here: str, there: str) -> list[str]:
+    """Why two identities cannot share a file, which holds one seed."""
+    differences = one.differences(other, here, there)
+    if one.seed != other.seed:
+        differences.append(f"seed is {one.seed} in {here} but {other.seed} in {there}")
+    return differences
+
+
+def join(first: Contents, second: Contents, here: str, there: str) -> Contents:
+    """Everything that either holds or wants, with each sample once. The names are for messages."""
+    refusal = f"cannot combine {here} and {there}"
+    if differences := file_differences(first.identity, second.identity, here, there):
+        raise ResultsError(f"{refusal}: {'; '.join(differences)}")
     points = dict(first.points)
-    for point, samples in second.points.items():
-        points[point] = _join_samples(point, points.get(point, Samples()), samples)
+    try:
+        for point, samples in second.points.items():
+            points[point] = _join_samples(point, points.get(point, Samples()), samples)
+    except ResultsError as error:
+        raise ResultsError(f"{refusal}: {error}") from None
     wanted = {
         point: RangeSet([*first.wanted.get(point, ()), *second.wanted.get(point, ())])
         for point in {*first.wanted, *second.wanted}
     }
     known = set(first.history)
     history = (*first.history, *(line for line in second.history if line not in known))
-    return Results(first.identity, points, wanted, first.job or second.job, history)
+    identity = first.identity.pooled_with(second.identity)
+    return Contents(identity, points, wanted, first.job or second.job, history)
 
 
 def _join_samples(point: Point, first: Samples, second: Samples) -> Samples:
-    ours, theirs = first.ranges(), second.ranges()
-    fresh = theirs - ours
+    if first.blocks and first.fields != second.fields:
+        raise ResultsError("they record different things of each sample")
+    theirs = second.ranges()
+    fresh = theirs - first.ranges()
     for indices in theirs - fresh:
-        left, right = Samples(_select(first, indices)), Samples(_select(second, indices))
-        differ = (left.verdicts != right.verdicts) | (left.lengths != right.lengths)
-        if differ.any():
-            index = indices[int(np.argmax(differ))]
-            raise ValueError(
-                f"they disagree on sample {index} at L = {point[0]}, p = {key_to_p(point[1])}"
-            )
+        _check_agreement(point, indices, first, second)
     # Copies, so that the rest of the second data set can be freed.
     added = [
-        Block(block.first, block.verdicts.copy(), block.lengths.copy())
+        Block(block.first, {name: values.copy() for name, values in block.columns.items()})
         for indices in fresh
         for block in _select(second, indices)
     ]
     seconds = first.cpu_seconds + second.cpu_seconds * len(fresh) / len(second)
     return Samples([*first.blocks, *added], seconds)
+
+
+def _check_agreement(point: Point, indices: range, first: Samples, second: Samples) -> None:
+    left, right = Samples(_select(first, indices)), Samples(_select(second, indices))
+    for name in left.fields:
+        ours, theirs = left.column(name), right.column(name)
+        differ = (ours != theirs) & ~(np.isnan(ours) & np.isnan(theirs))
+        if differ.any():
+            raise ResultsError(
+                f"they disagree on sample {indices[int(np.argmax(differ))]} at L = {point[0]},"
+                f" p = {key_to_p(point[1])}, so one of them was altered"
+            )
 
 
 def _select(samples: Samples, indices: range) -> list[Block]:

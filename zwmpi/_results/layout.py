@@ -15,15 +15,17 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
+from zwmpi._fields import BASIC_FIELDS, FIELDS, Columns, rows_of
 from zwmpi._identity import Identity, Point
 from zwmpi._model import ABSENT, FOUND, VERDICTS, key_to_p, p_to_key
 from zwmpi._ranges import RangeSet
-from zwmpi._results.contents import MAX_SAMPLES, Block, Results, Samples
+from zwmpi._results.contents import MAX_SAMPLES, Block, Contents, Samples
 
 FORMAT = "zwmpi results"
-FORMAT_VERSION = 1
+# Version 1 had no attribute `fields`, and always just the basic ones.
+FORMAT_VERSION = 2
 
-# Both tables are in the checksum's order.
+# Both tables are in the checksum's order. A variable for each field follows these.
 _ATTRIBUTES: dict[str, type] = {
     "format": str,
     "format_version": int,
@@ -35,6 +37,7 @@ _ATTRIBUTES: dict[str, type] = {
     "seed": int,
     "job": str,
     "history": str,
+    "fields": str,
 }
 _VARIABLES = {
     "L": ("point", "i4", "lattice size"),
@@ -49,8 +52,6 @@ _VARIABLES = {
     "wanted_point": ("wanted_range", "i4", "point of a range of samples asked for"),
     "wanted_start": ("wanted_range", "i8", "first sample index of the range"),
     "wanted_stop": ("wanted_range", "i8", "sample index after the range's last"),
-    "verdict": ("sample", "i1", "verdict, by point and then by sample index"),
-    "length": ("sample", "i4", "bonds in the trail found, or 0"),
 }
 # A write has a fixed cost, so arrays smaller than this are joined first.
 _SMALL_WRITE = 1 << 16
@@ -60,12 +61,12 @@ class ForeignFileError(Exception):
     """Sound NetCDF, but not a format that this release knows. The text follows a file's name."""
 
 
-def write(path: Path, results: Results) -> None:
+def write(path: Path, results: Contents) -> None:
     attributes, columns = _attributes(results), _columns(results)
     with _open(path, "w") as dataset:
         dataset.set_fill_off()
         dataset.setncatts({**attributes, "checksum": _checksum(attributes, columns)})
-        for name, (dimension, dtype, long_name) in _VARIABLES.items():
+        for name, (dimension, dtype, long_name) in _variables(columns).items():
             if dimension not in dataset.dimensions:
                 dataset.createDimension(dimension, sum(map(len, columns[name])))
             variable = dataset.createVariable(name, dtype, (dimension,))
@@ -82,7 +83,7 @@ def write(path: Path, results: Results) -> None:
                 position += len(array)
 
 
-def read(path: Path) -> Results:
+def read(path: Path) -> Contents:
     """Raises ForeignFileError, or whatever damage makes NetCDF or the checksum raise."""
     with _open(path, "r") as dataset:
         stored = dataset.__dict__
@@ -96,8 +97,12 @@ def read(path: Path) -> Results:
         if any(len(dimension) > MAX_SAMPLES for dimension in dataset.dimensions.values()):
             raise ValueError("a dimension is impossibly long")
         dataset.set_auto_maskandscale(False)
-        attributes = {name: kind(stored[name]) for name, kind in _ATTRIBUTES.items()}
-        columns = {name: dataset[name][:] for name in _VARIABLES}
+        unwritten = ("fields",) if int(stored["format_version"]) == 1 else ()
+        attributes = {
+            name: kind(stored[name]) for name, kind in _ATTRIBUTES.items() if name not in unwritten
+        }
+        fields = attributes.get("fields", "").split() or BASIC_FIELDS
+        columns = {name: dataset[name][:] for name in (*_VARIABLES, *fields)}
     if _checksum(attributes, {name: [columns[name]] for name in columns}) != stored["checksum"]:
         raise ValueError("its checksum does not match")
     return _results(attributes, columns)
@@ -109,7 +114,7 @@ def _open(path: Path, mode: Literal["r", "w"]) -> netCDF4.Dataset:
     return netCDF4.Dataset(name, mode, format="NETCDF4", encoding="latin-1")
 
 
-def _attributes(results: Results) -> dict[str, Any]:
+def _attributes(results: Contents) -> dict[str, Any]:
     identity = results.identity
     return {
         "format": FORMAT,
@@ -122,10 +127,11 @@ def _attributes(results: Results) -> dict[str, Any]:
         "seed": int(identity.seed),
         "job": results.job,
         "history": "\n".join(results.history),
+        "fields": " ".join(results.fields),
     }
 
 
-def _columns(results: Results) -> dict[str, list[NDArray]]:
+def _columns(results: Contents) -> dict[str, list[NDArray]]:
     """Each variable's values, in pieces so that the samples need not be copied."""
     points = sorted({*results.points, *results.wanted})
     held = [results.points.get(point, Samples()) for point in points]
@@ -148,16 +154,26 @@ def _columns(results: Results) -> dict[str, list[NDArray]]:
     blocks = [block for samples in held for block in samples.blocks]
     return {
         **{name: [np.array(values, _VARIABLES[name][1])] for name, values in table.items()},
-        "verdict": [block.verdicts for block in blocks],
-        "length": [block.lengths for block in blocks],
+        **{name: [block.columns[name] for block in blocks] for name in results.fields},
     }
 
 
 def _count(samples: Samples, verdict: int) -> int:
-    return sum(int(np.count_nonzero(block.verdicts == verdict)) for block in samples.blocks)
+    return sum(int(np.count_nonzero(each.columns["verdict"] == verdict)) for each in samples.blocks)
 
 
-def _results(attributes: Mapping[str, Any], columns: Mapping[str, NDArray]) -> Results:
+def _variables(columns: Mapping[str, list[NDArray]]) -> dict[str, tuple[str, str, str]]:
+    """Each variable's dimension, type and meaning. A later release's fields stay as they are."""
+    variables = dict(_VARIABLES)
+    for name, arrays in columns.items():
+        if name in FIELDS:
+            variables[name] = "sample", FIELDS[name].dtype, FIELDS[name].meaning
+        elif name not in variables:
+            variables[name] = "sample", arrays[0].dtype.str[1:], name
+    return variables
+
+
+def _results(attributes: Mapping[str, Any], columns: Mapping[str, NDArray]) -> Contents:
     points = list(zip(columns["L"].tolist(), map(p_to_key, columns["p"].tolist()), strict=True))
 
     def ranges(kind: str) -> Iterator[tuple[Point, range]]:
@@ -166,11 +182,11 @@ def _results(attributes: Mapping[str, Any], columns: Mapping[str, NDArray]) -> R
             yield points[number], range(start, stop)
 
     blocks: dict[Point, list[Block]] = {}
+    fields: Columns = {name: values for name, values in columns.items() if name not in _VARIABLES}
     position = 0
     for point, span in ranges("held"):
         where = slice(position, position + len(span))
-        block = Block(span.start, columns["verdict"][where], columns["length"][where])
-        blocks.setdefault(point, []).append(block)
+        blocks.setdefault(point, []).append(Block(span.start, rows_of(fields, where)))
         position = where.stop
     wanted: dict[Point, RangeSet] = {}
     for point, span in ranges("wanted"):
@@ -181,19 +197,20 @@ def _results(attributes: Mapping[str, Any], columns: Mapping[str, NDArray]) -> R
         revision=attributes["engine_revision"],
         criterion=attributes["criterion"],
         boundary=attributes["boundary"],
-        seed=attributes["seed"],
+        seeds=(attributes["seed"],),
         settings=json.loads(attributes["engine_settings"]),
     )
     held = {point: Samples(blocks[point], seconds[point]) for point in blocks}
     history = tuple(attributes["history"].splitlines())
-    return Results(identity, held, wanted, attributes["job"], history)
+    return Contents(identity, held, wanted, attributes["job"], history)
 
 
 def _checksum(attributes: Mapping[str, Any], columns: Mapping[str, list[NDArray]]) -> str:
-    values = [attributes[name] for name in _ATTRIBUTES]
-    counts = [sum(map(len, columns[name])) for name in _VARIABLES]
+    variables = _variables(columns)
+    values = [attributes[name] for name in _ATTRIBUTES if name in attributes]
+    counts = [sum(map(len, columns[name])) for name in variables]
     digest = hashlib.sha256(json.dumps(values + counts).encode())
-    for name, (_, dtype, _) in _VARIABLES.items():
+    for name, (_, dtype, _) in variables.items():
         for array in columns[name]:
             digest.update(np.ascontiguousarray(array, f"<{dtype}").data)
     return f"sha256:{digest.hexdigest()}"

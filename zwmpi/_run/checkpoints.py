@@ -3,7 +3,7 @@
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from zwmpi._results import Output, Results
+from zwmpi._results import Contents, Output
 from zwmpi._run.ledger import Ledger
 
 DEFAULT_SECONDS = 30.0
@@ -53,7 +53,7 @@ class Checkpoints:
         if self._ledger.recorded_count > self._saved_count:
             self._save(self._ledger.snapshot(), self._ledger.recorded_count)
 
-    def _save(self, results: Results, recorded_count: int) -> None:
+    def _save(self, results: Contents, recorded_count: int) -> None:
         began = time.monotonic()
         self._output.save(results)
         took = time.monotonic() - began

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from zwmpi import _console
-from zwmpi._console import complain, counted, duration, say
+from zwmpi._console import complain, counted, duration, say, warn
 from zwmpi._job import Job, JobError, read_job
-from zwmpi._results import Output, Results, ResultsError
+from zwmpi._outputs import check_output
+from zwmpi._results import Contents, Output, ResultsError
 from zwmpi._results.files import read_if_present
 from zwmpi._results.history import history_line
 from zwmpi._run.checkpoints import DEFAULT_SECONDS
@@ -49,7 +50,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("job", type=Path, metavar="JOB", help="a job file in TOML")
     parser.add_argument(
-        "-o", "--output", type=Path, metavar="FILE", help="default: results/<job name>.nc"
+        "-o", "--output", metavar="FILE", help="or FOLDER/; default: results/<job name>.nc"
     )
     parser.add_argument(
         "--checkpoint-every",
@@ -91,7 +92,9 @@ def _run(
 ) -> int:
     job = read_job(options.job)
     _check_engine(job)
-    path = options.output or Path("results", f"{options.job.stem}.nc")
+    path = _output_path(options.job, options.output)
+    for note in job.notes:
+        warn(f"{options.job}: {note}")
     ranks = counted(transport.size, "rank")
     line = history_line(f"run {options.job.name} on {ranks} with {transport.library}")
     heading = f"{options.job}: {job.identity.describe()}"
@@ -127,6 +130,16 @@ def _run(
     return _conclude(master, path, again, time.monotonic() - started)
 
 
+def _output_path(job: Path, typed: str | None) -> Path:
+    typed = "results/" if typed is None else typed
+    if typed.endswith("/"):
+        typed += f"{job.stem}.nc"
+    try:
+        return check_output(typed, [job], results=True)
+    except ValueError as error:
+        raise ResultsError(str(error)) from None
+
+
 def _check_engine(job: Job) -> None:
     """Find a missing optional dependency here, before every worker does."""
     try:
@@ -135,7 +148,7 @@ def _check_engine(job: Job) -> None:
         raise JobError(f"cannot start engine {job.identity.engine!r}: {error}") from None
 
 
-def _nothing_to_do(results: Results, path: Path) -> int:
+def _nothing_to_do(results: Contents, path: Path) -> int:
     held = counted(results.sample_count(), "sample")
     say(f"Finished: nothing to do. {path} holds {held}, among them all that the job asks for.")
     return _console.FINISHED

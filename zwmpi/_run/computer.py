@@ -9,6 +9,7 @@ import numpy as np
 
 from zwmpi._engines import ENGINES
 from zwmpi._engines.base import Sampler
+from zwmpi._fields import blank_columns, rows_of
 from zwmpi._identity import Identity
 from zwmpi._model import key_to_p
 from zwmpi._run.messages import Batch, Report
@@ -35,6 +36,7 @@ class Computer:
     def __init__(self, identity: Identity) -> None:
         self.busy = False
         self._identity = identity
+        self._fields = ENGINES[identity.engine].fields(identity.settings)
         self._interrupted = False
         # Workspaces are large and cheap to build, so only the latest size has one.
         self._sampler: Sampler | None = None
@@ -68,30 +70,28 @@ class Computer:
 
     def _compute(self, batch: Batch) -> Report:
         (size, p_key), first, count = batch.point, batch.indices.start, len(batch.indices)
-        verdicts = np.full(count, _NOT_COMPUTED, np.int8)
-        lengths = np.zeros(count, np.int32)
+        columns = blank_columns(self._fields, count)
+        columns["verdict"][:] = _NOT_COMPUTED
         done, step, failure = 0, -(-count // _SLICES), None
         began, cpu_began = time.monotonic(), time.thread_time()
         try:
             sampler = self._sampler_for(size)
             began, cpu_began = time.monotonic(), time.thread_time()
             while done < count and not self._interrupted:
-                part = slice(done, done + step)
-                done += sampler.sample(
-                    self._identity.seed, p_key, first + done, verdicts[part], lengths[part]
-                )
+                part = rows_of(columns, slice(done, done + step))
+                done += sampler.sample(self._identity.seed, p_key, first + done, part)
                 if time.monotonic() - began > batch.time_limit:
                     break
         except Exception:
-            done = min(count - 1, int(np.count_nonzero(verdicts != _NOT_COMPUTED)))
+            done = min(count - 1, int(np.count_nonzero(columns["verdict"] != _NOT_COMPUTED)))
             failure = (
                 f"L = {size}, p = {key_to_p(p_key)}, seed = {self._identity.seed},"
                 f" sample {first + done}:\n{traceback.format_exc().rstrip()}"
             )
         return Report(
             batch.number,
-            verdicts[:done].tobytes(),
-            lengths[:done].tobytes(),
+            done,
+            {name: values[:done].tobytes() for name, values in columns.items()},
             time.monotonic() - began,
             time.thread_time() - cpu_began,
             failure,

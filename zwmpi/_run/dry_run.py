@@ -8,9 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from zwmpi._console import FAILED, FINISHED, STOPPED_EARLY, complain, duration, say, table
+from zwmpi._engines import ENGINES
+from zwmpi._fields import bytes_per_sample
 from zwmpi._identity import Identity, Point
-from zwmpi._results import Results
-from zwmpi._results.contents import BYTES_PER_SAMPLE
+from zwmpi._results import Contents
 from zwmpi._run.computer import Computer
 from zwmpi._run.messages import Batch
 from zwmpi._run.signals import StopSignals
@@ -31,7 +32,7 @@ class _Trial:
     failure: str | None = None
 
 
-def dry_run(results: Results, signals: StopSignals) -> int:
+def dry_run(results: Contents, signals: StopSignals) -> int:
     """Print the estimates for the samples that `results` lacks, and return the exit status."""
     by_size: dict[int, dict[Point, int]] = {}
     for point, indices in sorted(results.missing().items()):
@@ -55,7 +56,8 @@ def dry_run(results: Results, signals: StopSignals) -> int:
         total.count += to_do
         cost = (bound + duration(trial.seconds_per_sample), bound + _figure(size_hours))
         rows.append((str(size), f"{to_do:,}", f"{trial.count:,}", *cost, _bytes(_peak_memory())))
-    sample_bytes = BYTES_PER_SAMPLE * (results.sample_count() + total.count)
+    width = bytes_per_sample(ENGINES[results.identity.engine].fields(results.identity.settings))
+    sample_bytes = width * (results.sample_count() + total.count)
     points = len({*results.points, *results.wanted})
     file_bytes = _EMPTY_FILE_BYTES + _BYTES_PER_POINT * points + sample_bytes
     say(table(rows))
@@ -63,7 +65,7 @@ def dry_run(results: Results, signals: StopSignals) -> int:
         f"Time: {'more than' if total.cut_short else 'about'} {_figure(hours)} core-hours"
         f" ({duration(3600 * hours)} on one core).\n"
         f"Memory: about {_bytes(_peak_memory())} a rank,"
-        f" and {_bytes(BYTES_PER_SAMPLE * total.count)} more on the master.\n"
+        f" and {_bytes(width * total.count)} more on the master.\n"
         f"File size: {_bytes(file_bytes)}; allow three times that for checkpoints.\n"
         "This was a dry run: nothing was written."
     )
@@ -85,7 +87,7 @@ def _try(
             if signals.received or time.monotonic() - began > _OVERRUN * seconds:
                 computer.interrupt()
                 trial.cut_short = True
-        done[point] += len(report.verdicts)
+        done[point] += report.done
         spent[point] += report.cpu_seconds
         trial.failure = report.failure
         enough = time.monotonic() - began > seconds or done[point] >= max(counts.values())

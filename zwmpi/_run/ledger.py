@@ -6,9 +6,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from zwmpi._engines import ENGINES
+from zwmpi._fields import blank_columns
 from zwmpi._identity import Point
 from zwmpi._ranges import RangeSet
-from zwmpi._results import Block, Results, Samples
+from zwmpi._results import Block, Contents, Samples
 from zwmpi._run.messages import Batch, Report
 
 
@@ -19,31 +21,28 @@ class Ledger:
     can write it out while recording goes on.
     """
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: Contents) -> None:
         self.recorded_count = 0
         self._start = results
+        fields = ENGINES[results.identity.engine].fields(results.identity.settings)
         self._room = {
-            point: [
-                Block(gap.start, np.zeros(len(gap), np.int8), np.zeros(len(gap), np.int32))
-                for gap in gaps
-            ]
+            point: [Block(gap.start, blank_columns(fields, len(gap))) for gap in gaps]
             for point, gaps in results.missing().items()
         }
         self._recorded: dict[Point, RangeSet] = defaultdict(RangeSet)
         self._cpu_seconds: dict[Point, float] = defaultdict(float)
 
     def record(self, batch: Batch, report: Report) -> None:
-        indices = batch.indices[: len(report.verdicts)]
+        indices = batch.indices[: report.done]
         if not indices:
             return
-        block = self._place(batch.point, indices)
-        block.verdicts[:] = np.frombuffer(report.verdicts, np.int8)
-        block.lengths[:] = np.frombuffer(report.lengths, np.int32)
+        for name, values in self._place(batch.point, indices).columns.items():
+            values[:] = np.frombuffer(report.columns[name], values.dtype)
         self._recorded[batch.point].add(indices)
         self._cpu_seconds[batch.point] += report.cpu_seconds
         self.recorded_count += len(indices)
 
-    def snapshot(self) -> Results:
+    def snapshot(self) -> Contents:
         points = dict(self._start.points)
         for point, recorded in self._recorded.items():
             old = points.get(point, Samples())

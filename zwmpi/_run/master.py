@@ -2,7 +2,7 @@
 
 import time
 
-from zwmpi._results import Output, Results, ResultsError
+from zwmpi._results import Contents, Output, ResultsError
 from zwmpi._run.checkpoints import Checkpoints
 from zwmpi._run.ledger import Ledger
 from zwmpi._run.messages import Report, StopRequest
@@ -17,7 +17,7 @@ _LAST_REPORT_SECONDS = 1.0
 
 class Master:
     def __init__(
-        self, results: Results, output: Output, team: Team, checkpoint_every: float | None
+        self, results: Contents, output: Output, team: Team, checkpoint_every: float | None
     ) -> None:
         """Raises ResultsError, with nothing computed, if the output cannot be written."""
         wanted = {point: len(indices) for point, indices in results.wanted.items()}
@@ -62,7 +62,7 @@ class Master:
 
     def _handle(self, worker: int, message: object) -> None:
         if isinstance(message, Report):
-            count = len(message.verdicts)
+            count = message.done
             if batch := self.scheduler.settle(worker, message.number, count, message.seconds):
                 self.ledger.record(batch, message)
             if message.failure and not self.failure:

@@ -22,11 +22,11 @@ class Batch(NamedTuple):
 
 
 class Report(NamedTuple):
-    """The first samples of a batch, or all, as int8 and int32 bytes, which pickle fastest."""
+    """The first samples of a batch, or all, with each field as bytes, which pickle fastest."""
 
     number: int
-    verdicts: bytes
-    lengths: bytes
+    done: int
+    columns: dict[str, bytes]
     seconds: float
     cpu_seconds: float
     # The unit and the traceback, if an exception ended the batch.

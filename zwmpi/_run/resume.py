@@ -1,39 +1,36 @@
 """Deciding what a job starts from, given what its output already holds."""
 
-import dataclasses
 from pathlib import Path
 
-from zwmpi._engines import ENGINES
 from zwmpi._job import Job
 from zwmpi._ranges import RangeSet
-from zwmpi._results import Results, ResultsError
+from zwmpi._results import Contents, ResultsError
+from zwmpi._results.join import file_differences
 
 
-def starting_results(job: Job, existing: Results | None, path: Path, history_line: str) -> Results:
+def starting_results(
+    job: Job, existing: Contents | None, path: Path, history_line: str
+) -> Contents:
     """All the existing samples, and the job's wishes. Refuses a job of another data set."""
-    existing = existing or Results(job.identity, {})
+    existing = existing or Contents(job.identity, {})
     _check_identity(job, existing, path)
     wanted = {point: RangeSet([indices]) for point, indices in job.wanted.items()}
     history = (*existing.history, history_line)
-    results = Results(job.identity, existing.points, wanted, job.text, history)
+    results = Contents(job.identity, existing.points, wanted, job.text, history)
     results.check_limits()
     return results
 
 
-def _check_identity(job: Job, existing: Results, path: Path) -> None:
+def _check_identity(job: Job, existing: Contents, path: Path) -> None:
     ours, theirs = job.identity, existing.identity
-    if ours.engine == theirs.engine:
-        if ours.revision != theirs.revision:
-            raise ResultsError(
-                f"{path} holds revision {theirs.revision} of engine {ours.engine!r} and this zwmpi"
-                f" has revision {ours.revision}, whose trails differ, so their samples cannot be"
-                " mixed. The file is untouched and can still be analysed. Start a new file with"
-                " --output, or resume with the zwmpi version named in the file's history"
-            )
-        # A setting added since the file was written has a default that keeps the old behaviour.
-        defaults = ENGINES[ours.engine].complete_settings({})
-        theirs = dataclasses.replace(theirs, settings={**defaults, **theirs.settings})
-    if differences := ours.differences(theirs, "the job", "the file"):
+    if ours.engine == theirs.engine and ours.revision != theirs.revision:
+        raise ResultsError(
+            f"{path} holds revision {theirs.revision} of engine {ours.engine!r} and this zwmpi"
+            f" has revision {ours.revision}, whose trails differ, so their samples cannot be"
+            " mixed. The file is untouched and can still be analysed. Start a new file with"
+            " --output, or resume with the zwmpi version named in the file's history"
+        )
+    if differences := file_differences(ours, theirs, "the job", "the file"):
         raise ResultsError(
             f"{path} belongs to a different job: {'; '.join(differences)}. The file is untouched."
             " Change the job back, or start a new file with --output"

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from zwmpi._criteria import TRAIL_CRITERIA
 from zwmpi._engines import ENGINES
 from zwmpi._identity import Identity
 from zwmpi._lattice import Lattice
-from zwmpi._model import FOUND, TRAIL_CRITERIA, VERDICTS, key_to_p, p_to_key
-from zwmpi._results import Results
+from zwmpi._model import FOUND, VERDICTS, key_to_p, p_to_key
+from zwmpi._results import Contents
 from zwmpi._search import search
 
 
@@ -56,7 +57,7 @@ def searched_sample(identity: Identity, size: int, p: float, index: int) -> Samp
 
 
 def recorded_sample(
-    results: Results, size: int | None, p: float | None, index: int | None
+    results: Contents, size: int | None, p: float | None, index: int | None
 ) -> Sample:
     """A sample of a results file, checked against its record."""
     size, p, index, verdict, length = _look_up(results, size, p, index)
@@ -94,7 +95,7 @@ def _lattice(identity: Identity, size: int, p: float, index: int) -> Lattice:
 
 
 def _look_up(
-    results: Results, size: int | None, p: float | None, index: int | None
+    results: Contents, size: int | None, p: float | None, index: int | None
 ) -> tuple[int, float, int, str, int]:
     """(L, p, index, verdict, length), filling in what the file leaves no doubt about."""
     if not results.points:
@@ -111,11 +112,12 @@ def _look_up(
 
     samples = results.points[size, p_to_key(p)]
     indices = samples.indices()
-    matches = samples.verdicts == FOUND if index is None else indices == index
+    verdicts, lengths = samples.column("verdict"), samples.column("length")
+    matches = verdicts == FOUND if index is None else indices == index
     if index is not None and not matches.any():
         raise ValueError(
             f"the file has no index {index} at L = {size}, p = {p:.9g};"
             f" its {len(indices):,} indices there lie from {indices[0]} to {indices[-1]}"
         )
     at = matches.argmax()
-    return size, p, int(indices[at]), VERDICTS[samples.verdicts[at]], int(samples.lengths[at])
+    return size, p, int(indices[at]), VERDICTS[verdicts[at]], int(lengths[at])

@@ -1,0 +1,1 @@
+"""What every step shares: errors, estimates, curves and data sets."""

@@ -1,0 +1,168 @@
+"""One observable on a set of (L, p) points, and the cleaning of users' numbers into that form."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from analysis._core.errors import DataError, listed
+from analysis._core.estimate import Floats
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+Window = tuple[float, float]
+
+MIN_POINTS_A_SIZE = 3
+# An error from this many replicas is itself uncertain by 5%.
+REPLICAS = 200
+# Squares and inverse squares of the data must stay far inside the range of a float.
+_LARGEST = 1e60
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Distinct points with positive errors, sorted by size and then by p."""
+
+    size: Floats
+    p: Floats
+    y: Floats
+    error: Floats
+    # Points × replicas: how y moves in each replica, scaled so that noise @ noise.T is its
+    # covariance. Observables measured on the same samples share the columns.
+    noise: sparse.csr_array
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        return np.unique(self.size)
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """The rows of each size."""
+        edges = [*np.searchsorted(self.size, self.sizes), len(self)]
+        return [slice(start, stop) for start, stop in pairwise(edges)]
+
+    def select(self, rows: Mask | Indices | slice) -> Curves:
+        kept = np.arange(len(self))[rows]
+        return Curves(
+            self.size[kept], self.p[kept], self.y[kept], self.error[kept], self.noise[kept]
+        )
+
+    def x(self, p_c: float, inverse_nu: float) -> Floats:
+        return (self.p - p_c) * self.size**inverse_nu
+
+    def scaled(
+        self, p_c: float, inverse_nu: float, y_exponent: float
+    ) -> tuple[Floats, Floats, Floats]:
+        """The collapse's x, y and error."""
+        factor = self.size**-y_exponent
+        return self.x(p_c, inverse_nu), self.y * factor, self.error * factor
+
+    def without_plateaus(self) -> Curves:
+        """Cut each run of exact 0s or 1s at the end of a curve down to its innermost point.
+
+        Such points fit any parameters: they would flatter S and strain a stationary kernel.
+        """
+        keep = np.ones(len(self), dtype=bool)
+        for span in self.spans:
+            for rows in (np.arange(span.start, span.stop), np.arange(span.start, span.stop)[::-1]):
+                if (end := self.y[rows[0]]) in (0, 1):
+                    run = int(np.cumprod(self.y[rows] == end).sum())
+                    keep[rows[: run - 1]] = False
+        return self.select(keep)
+
+
+def inside(x: Floats, window: Window | None) -> Mask:
+    low, high = window or (-np.inf, np.inf)
+    return (low <= x) & (x <= high)
+
+
+def independent_noise(error: Floats) -> sparse.csr_array:
+    return sparse.csr_array((error, np.arange(len(error)), np.arange(len(error) + 1)))
+
+
+def gaussian_replicas(noises: Sequence[sparse.csr_array]) -> list[sparse.csr_array]:
+    """A parametric bootstrap, for data that come without their samples."""
+    draws = np.random.default_rng(0).standard_normal((noises[0].shape[1], REPLICAS))
+    return [sparse.csr_array(noise @ draws / np.sqrt(REPLICAS)) for noise in noises]
+
+
+def clean(table: Floats, place: Callable[[int], str]) -> tuple[Curves, list[str]]:
+    """Curves from rows of (L, p, y, error), and a note of each repair. `place` names a row."""
+    notes = []
+
+    def places(rows: Indices) -> str:
+        return listed(map(place, rows), most=4)
+
+    finite = np.isfinite(table).all(axis=1)
+    if not finite.any():
+        raise DataError("no row has a finite size, p, value and error")
+    if not finite.all():
+        notes.append(f"Left out for a missing or infinite number: {places(np.where(~finite)[0])}.")
+    for wrong, problem in (
+        (table[:, 0] <= 0, "the size must be positive"),
+        (table[:, 3] < 0, "the error is negative"),
+        ((abs(table) > _LARGEST).any(axis=1), f"a number is beyond {_LARGEST:g}; rescale it"),
+    ):
+        if (wrong & finite).any():
+            raise DataError(f"{place(int(np.argmax(wrong & finite)))}: {problem}")
+
+    rows = np.flatnonzero(finite)
+    rows = rows[np.lexsort(table[rows].T[::-1])]
+    repeated = np.append(False, (table[rows[1:]] == table[rows[:-1]]).all(axis=1))
+    if repeated.any():
+        notes.append(f"Counted once, as copies of other rows: {places(rows[repeated])}.")
+        rows = rows[~repeated]
+    size, p, y, error = table[rows].T.copy()
+
+    zero = error <= np.maximum(1e-14 * abs(y), 1 / _LARGEST)
+    if zero.all():
+        raise DataError("every error is zero; a fit needs the statistical error of each value")
+    if zero.any():
+        notes.append(
+            f"Zero errors were raised to the smallest error of their size: {places(rows[zero])}."
+        )
+        for each in np.unique(size[zero]):
+            known = error[~zero & (size == each)]
+            error[zero & (size == each)] = (known if len(known) else error[~zero]).min()
+
+    first = np.append(True, (np.diff(size) != 0) | (np.diff(p) > 1e-13 * abs(p[1:])))
+    if not first.all():
+        notes.append(
+            "Duplicate points (same L and p) were merged into their weighted mean: "
+            f"{places(rows[~first | np.append(~first[1:], False)])}."
+        )
+        point = np.cumsum(first) - 1
+        weight = np.bincount(point, error**-2)
+        y, error = np.bincount(point, y * error**-2) / weight, weight**-0.5
+    return Curves(size[first], p[first], y, error, independent_noise(error)), notes
+
+
+def fittable(curves: Curves, min_size: float | None) -> tuple[Curves, list[str]]:
+    """The points that a fit can use, with a note of sizes left out; or what is missing."""
+    if min_size is not None:
+        if len(curves) and min_size > curves.sizes[-1]:
+            raise DataError(f"no size is {min_size:g} or more: L = {listed(curves.sizes)}")
+        curves = curves.select(curves.size >= min_size)
+    if len(curves.sizes) < 2:
+        have = f"only one size, L = {curves.sizes[0]:g}" if len(curves) else "no data"
+        raise DataError(f"there is {have}; finite-size scaling needs two sizes or more")
+    if np.ptp(curves.y) == 0 and len(curves) > len(curves.sizes):
+        raise DataError(f"every value is {curves.y[0]:g}; choose a range of p with the transition")
+    trimmed = curves.without_plateaus()
+    short = [
+        size for size in curves.sizes if np.count_nonzero(trimmed.size == size) < MIN_POINTS_A_SIZE
+    ]
+    lack = f"fewer than {MIN_POINTS_A_SIZE} values of p in the transition for L = {listed(short)}"
+    if len(curves.sizes) - len(short) < 2:
+        raise DataError(f"there are {lack}; a fit needs two sizes with more points")
+    notes = [f"There are {lack}: left out."] if short else []
+    return trimmed.select(~np.isin(trimmed.size, short)), notes

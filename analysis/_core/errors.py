@@ -1,0 +1,23 @@
+"""The analysis's one exception, and the lists in its messages."""
+
+from collections.abc import Iterable
+
+
+class DataError(ValueError):
+    """The data cannot be read or fitted. The text says why, in words fit for users.
+
+    Example:
+        >>> import analysis
+        >>> try:
+        ...     analysis.fit(16, [0.1, 0.2, 0.3], [0.2, 0.5, 0.8], 0.01)
+        ... except analysis.DataError as error:
+        ...     print(error)
+        there is only one size, L = 16; finite-size scaling needs two sizes or more
+    """
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """Items for a message, cut short if there are many."""
+    words = [f"{item:.12g}" if isinstance(item, float) else str(item) for item in items]
+    more = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + more

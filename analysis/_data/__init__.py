@@ -1,0 +1,1 @@
+"""zwmpi's own samples: tabulating and resampling them."""

@@ -1,0 +1,119 @@
+"""P, P_inf and chi at each (L, p), from exact integer sums, so equal samples give equal digits."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis._data.results import ABSENT, FOUND, chunks
+from zwmpi import Results
+
+# The table gives the whole distribution of this field, as the analysis needs it.
+WEIGHT = "lightest_weight"
+
+
+class Row(NamedTuple):
+    """One line of the table; the fields are its columns."""
+
+    L: int
+    p: float
+    samples: int
+    found: int
+    absent: int
+    P: float
+    P_err: float
+    P_inf: float
+    P_inf_err: float
+    chi: float
+    chi_err: float
+    # With P, the rigorous bracket on the share of these samples that have a trail.
+    P_upper: float
+    # The correlation of the errors of P_inf and chi, which the other columns do not determine.
+    P_inf_chi_corr: float
+    # Further columns: NAME and NAME_err, the mean of each of the engine's own fields.
+    means: Mapping[str, float]
+    # How many samples have each value of WEIGHT.
+    weight_counts: Mapping[int, int]
+
+
+COLUMNS = Row._fields[: Row._fields.index("means")]
+
+
+def tabulate(results: Results) -> list[Row]:
+    has_lengths = results.identity.has_trails
+    return [
+        _row(size, p, results.samples(size, p), results.fields, has_lengths=has_lengths)
+        for size, p in results.points
+    ]
+
+
+def share_error(count: int, samples: int) -> float:
+    """The binomial error of count / samples. At 0 and 1 it is Wilson's 1σ bound, 1 / (n + 1).
+
+    >>> share_error(50, 100), share_error(0, 99)
+    (0.05, 0.01)
+    """
+    return math.sqrt(count * (samples - count) / samples**3) or 1 / (samples + 1)
+
+
+def _histogram(values: NDArray) -> dict[int, int]:
+    counts: Counter[int] = Counter()
+    for rows in chunks(len(values)):
+        distinct, repeats = np.unique(values[rows], return_counts=True)
+        counts.update(dict(zip(distinct.tolist(), repeats.tolist(), strict=True)))
+    return dict(sorted(counts.items()))
+
+
+def _mean_and_error(name: str, values: NDArray) -> dict[str, float]:
+    """Over the samples that have a value. `fsum` is exact, so their order changes no digit."""
+    known = values[np.isfinite(values)].astype(float)
+    if not len(known):
+        return {name: math.nan, f"{name}_err": math.nan}
+    mean = math.fsum(known) / len(known)
+    return {name: mean, f"{name}_err": math.sqrt(math.fsum((known - mean) ** 2)) / len(known)}
+
+
+def _row(
+    size: int,
+    p: float,
+    samples: Mapping[str, NDArray],
+    fields: tuple[str, ...],
+    *,
+    has_lengths: bool,
+) -> Row:
+    found, absent = (int(np.count_nonzero(samples["verdict"] == code)) for code in (FOUND, ABSENT))
+    # Python's integers, since the fourth powers overflow 64 bits.
+    lengths = _histogram(samples["length"]).items()
+    sums = [sum(count * length**power for length, count in lengths) for power in range(5)]
+    means: dict[str, float] = {}
+    for name in fields:
+        if name not in ("verdict", "length"):
+            means |= _mean_and_error(name, samples[name])
+    n, s1, s2, s3, s4 = sums
+    # The k-th central moment of l, times n^k.
+    m2 = n * s2 - s1**2
+    m3 = n**2 * s3 - 3 * n * s1 * s2 + 2 * s1**3
+    m4 = n**3 * s4 - 4 * n**2 * s1 * s3 + 6 * n * s1**2 * s2 - 3 * s1**4
+    area = size**2
+    # With no spread to measure, the errors are the effect of one shortest trail more or less.
+    shortest = (size - 1) * has_lengths
+    return Row(
+        L=size,
+        p=p,
+        samples=n,
+        found=found,
+        absent=absent,
+        P=found / n,
+        P_err=share_error(found, n),
+        P_inf=s1 / (n * area),
+        P_inf_err=(math.sqrt(m2 / n**3) or shortest / (n + 1)) / area,
+        chi=m2 / (n**2 * area),
+        chi_err=(math.sqrt((m4 - m2**2) / n**5) or shortest**2 / (n + 1)) / area,
+        P_upper=(n - absent) / n,
+        P_inf_chi_corr=m3 / math.sqrt(m2 * (m4 - m2**2)) if m4 > m2**2 else 0.0,
+        means=means,
+        weight_counts=_histogram(samples[WEIGHT]) if WEIGHT in fields else {},
+    )

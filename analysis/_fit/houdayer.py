@@ -1,0 +1,172 @@
+"""The Houdayer–Hartmann collapse, with an estimator whose errors can be trusted.
+
+S jumps whenever a bracket changes, so its lowest point is mostly luck, and its straight lines cut
+the corners of a curved master curve, which biases ν. This solves for a zero gradient of S instead,
+by Gauss–Newton steps, and takes slopes and the corner-cutting error from a spline through the
+collapse. A changed bracket moves that gradient very little.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from analysis._core.curves import Curves, Window
+from analysis._core.errors import DataError
+from analysis._core.estimate import Floats
+from analysis._fit.problem import (
+    INVERSE_NU,
+    P_C,
+    Y_EXPONENT,
+    Problem,
+    Solution,
+    covariance_from,
+    own,
+)
+from analysis._fit.quality import residual_operator
+from analysis._fit.spline import Smoother, best_terms, most_terms
+
+_MOST_STEPS = 60
+_FULL_STEPS = 12
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HoudayerSolution(Solution):
+    # For each observable, S without the corner-cutting error, and the points that it scores.
+    misfits: list[float]
+    scored: list[int]
+
+
+class _Linearised:
+    """One observable's residuals near a choice of p_c, 1/ν and y exponent."""
+
+    def __init__(
+        self, curves: Curves, window: Window | None, at: tuple[float, float, float], terms: int
+    ) -> None:
+        """With `terms` of 0, choose the spline's flexibility."""
+        x, y, error = curves.scaled(*at)
+        operator = residual_operator(curves, x, error, window)
+        if operator.shape[0] < 3:
+            where = "inside the window" if window else "after scaling"
+            raise DataError(
+                f"fewer than 3 points overlap other sizes {where}; widen the "
+                + ("window" if window else "range of p, so that all sizes cover the transition")
+            )
+        self._count = len(curves)
+        self._used = used = np.unique(operator.indices)
+        self._operator: sparse.csr_array = operator[:, used]
+        x, y, error, size = x[used], y[used], error[used], curves.size[used]
+        most = most_terms(size)
+        self.terms = min(terms, most) or best_terms(x, y, error, most)
+        self._smoother = Smoother(x, error, self.terms)
+        self._unscale = size ** -at[Y_EXPONENT]
+
+        slope, log_size = self._smoother.curve(y)(x, nu=1), np.log(size) - np.log(size).mean()
+        stretch = size ** at[INVERSE_NU]
+        moves = [slope * stretch, -slope * x * log_size, -self._smoother.smooth(y) * log_size]
+        self.residuals = self._apply(y)
+        self.jacobian = self._apply(np.column_stack(moves))
+
+    def _apply(self, values: Floats) -> Floats:
+        return self._operator @ (values - self._smoother.smooth(values))
+
+    def by_data(self, by_residuals: Floats) -> Floats:
+        """Turn derivatives by the residuals into derivatives by the measured y."""
+        by_scaled = by_residuals @ self._operator
+        by_scaled -= by_scaled @ self._smoother.basis @ self._smoother.solver
+        derivatives = np.zeros((len(by_residuals), self._count))
+        derivatives[:, self._used] = by_scaled * self._unscale
+        return derivatives
+
+
+def fit(problem: Problem, starts: list[Floats]) -> HoudayerSolution:
+    """The best of the solutions reached from each start."""
+    solutions, failure = [], None
+    for start in starts:
+        try:
+            solutions.append(_solve(problem, start))
+        except DataError as error:
+            failure = failure or error
+    if failure and not solutions:
+        raise failure
+    # A low misfit on few points is the mark of curves that were pushed apart.
+    return min(solutions, key=lambda each: (1 + sum(each.misfits)) / sum(each.scored) ** 3)
+
+
+def _linearise(problem: Problem, values: Floats, terms: list[int]) -> list[_Linearised]:
+    return [
+        _Linearised(curves, problem.windows[index], own(values, index), terms[index])
+        for index, curves in enumerate(problem.curves)
+    ]
+
+
+def _newton(problem: Problem, parts: list[_Linearised]) -> tuple[Floats, Floats]:
+    """The Jacobian of all residuals, and the derivative of the best parameters by them."""
+    blocks = [np.zeros((len(part.residuals), len(problem.fixed))) for part in parts]
+    for index, part in enumerate(parts):
+        blocks[index][:, [P_C, INVERSE_NU, Y_EXPONENT + index]] = part.jacobian
+    jacobian, free = np.vstack(blocks), problem.free
+    low, high = problem.limits()
+    covariance = covariance_from(jacobian[:, free].T @ jacobian[:, free], (high - low)[free])
+    response = np.zeros(jacobian.shape[::-1])
+    response[free] = -covariance @ jacobian[:, free].T
+    return jacobian, response
+
+
+def _solve(problem: Problem, start: Floats) -> HoudayerSolution:
+    low, high = problem.limits()
+    values = start.clip(low, high)
+    parts = _linearise(problem, values, [0] * len(problem.curves))
+    distance = 0.0
+    for count in range(_MOST_STEPS if problem.free.any() else 0):
+        jacobian, response = _newton(problem, parts)
+        residuals = np.concatenate([part.residuals for part in parts])
+        step = response @ residuals
+        # The step's length in standard errors.
+        distance = np.sqrt(np.sum((jacobian @ step) ** 2) / np.mean(residuals**2).clip(1))
+        if distance < 1e-3:
+            break
+        reach = np.full(len(values), 0.25)
+        reach[P_C] = np.ptp(problem.curves[0].p) / 20
+        reach[INVERSE_NU] *= values[INVERSE_NU]
+        # Later steps shrink, to settle where two choices of brackets point at each other.
+        step *= min(1, 1 / np.max(abs(step) / reach)) / max(1, count - _FULL_STEPS)
+        if count > _FULL_STEPS and distance / (count - _FULL_STEPS) < 0.02:
+            break
+        moved = (values + step).clip(low, high)
+        try:
+            terms = [0 if count in (1, 5) else part.terms for part in parts]
+            parts, values = _linearise(problem, moved, terms), moved
+        except DataError:
+            break
+    return _solution(problem, values, parts, converged=distance < 2)
+
+
+def _solution(
+    problem: Problem, values: Floats, parts: list[_Linearised], *, converged: bool
+) -> HoudayerSolution:
+    jacobian, response = _newton(problem, parts)
+    scored = [len(part.residuals) for part in parts]
+    blocks = np.split(response, np.cumsum(scored)[:-1], axis=1)
+    gains = [part.by_data(block) for part, block in zip(parts, blocks, strict=True)]
+    misfits = [float(np.mean(part.residuals**2)) for part in parts]
+    misfit = float(np.average(misfits, weights=scored))
+    inflation = np.sqrt(misfit) if is_poor(misfit, sum(scored)) else 1.0
+    # A parameter that the residuals do not depend on keeps the width of its whole range.
+    low, high = problem.limits()
+    unconstrained = (np.eye(len(values)) + response @ jacobian) ** 2 @ (high - low) ** 2
+    variance = problem.propagate(gains) ** 2 + unconstrained
+    return HoudayerSolution(
+        values=values,
+        errors=inflation * np.sqrt(variance),
+        gains=gains,
+        inheritance=response @ jacobian[:, :Y_EXPONENT],
+        converged=converged,
+        misfits=misfits,
+        scored=scored,
+    )
+
+
+def is_poor(quality: float, scored: int) -> bool:
+    """Whether S is above 1.5, and higher than chance explains on so few points."""
+    return quality > max(1.5, 1 + 3 * np.sqrt(3 / scored))

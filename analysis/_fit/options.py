@@ -1,0 +1,69 @@
+"""The choices that steer an analysis."""
+
+import difflib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from analysis._core.curves import Window
+from analysis._core.errors import DataError, listed
+from analysis._fit.gaussian_process import HYPERPARAMETERS, PLAIN_COUNT
+from analysis._fit.problem import Y_EXPONENT_LIMIT
+
+METHODS = ("houdayer", "harada")
+PARAMETERS = ("p_c", "nu", "y_exponent")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    methods: tuple[str, ...] = METHODS
+    # By the names in PARAMETERS and HYPERPARAMETERS. A bare y_exponent is the leading observable's;
+    # another's is written OBSERVABLE.y_exponent.
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    min_size: float | None = None
+    window: Window | None = None
+    corrections: bool = False
+    joint: bool = False
+    bootstrap: bool = False
+    mcmc: bool = False
+
+    def __post_init__(self) -> None:
+        if not set(self.methods) <= set(METHODS):
+            raise DataError(f"the method must be houdayer or harada, not {listed(self.methods)}")
+        if self.window is not None and not self.window[0] < self.window[1]:
+            raise DataError("the window's lower end must be below its upper end")
+        if self.min_size is not None and not math.isfinite(self.min_size):
+            raise DataError("the smallest size must be a finite number")
+        if self.bootstrap and self.mcmc:
+            raise DataError("choose either the bootstrap or MCMC for the errors")
+        for name, value in self.fixed.items():
+            _check_fixed(name, value)
+            if name in HYPERPARAMETERS[PLAIN_COUNT:] and not self.corrections:
+                raise DataError(f"{name} belongs to the corrections to scaling; ask for them too")
+        if "harada" not in self.methods and (
+            self.corrections or self.mcmc or self.fixed_hyperparameters
+        ):
+            raise DataError("corrections, MCMC and kernel parameters need the harada method")
+
+    @property
+    def fixed_hyperparameters(self) -> dict[str, float]:
+        return {name: value for name, value in self.fixed.items() if name in HYPERPARAMETERS}
+
+
+def _check_fixed(name: str, value: float) -> None:
+    names = (*PARAMETERS, *HYPERPARAMETERS)
+    if name.endswith(".y_exponent"):
+        name = "y_exponent"
+    if name not in names:
+        hint = "".join(
+            f"; did you mean {each!r}?" for each in difflib.get_close_matches(name, names, 1)
+        )
+        raise DataError(f"cannot fix {name!r}: the parameters are {listed(names, 9)}{hint}")
+    low, high = {
+        "p_c": (-1e60, 1e60),
+        "nu": (0.05, 1000),
+        "y_exponent": (-Y_EXPONENT_LIMIT, Y_EXPONENT_LIMIT),
+        "omega": (1e-3, 20),
+    }.get(name, (1e-12, 1e3))
+    if not low <= value <= high:
+        raise DataError(f"{name} must be from {low:g} to {high:g}, not {value:g}")

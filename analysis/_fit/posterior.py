@@ -1,0 +1,137 @@
+"""The joint likelihood of observables that share p_c and ν: its peak, its curvature, its samples.
+
+A position is the parameter vector followed by the log kernel parameters of each observable.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.optimize import minimize
+
+from analysis._core.curves import Curves
+from analysis._core.estimate import Floats
+from analysis._fit.gaussian_process import HYPERPARAMETERS, PLAIN_COUNT, Process
+from analysis._fit.problem import Y_EXPONENT, Problem, covariance_from
+
+# In the order of HYPERPARAMETERS. Below 0.25, L^−ω cannot be told from a change of y exponent.
+_KERNEL_LIMITS = np.log([(1e-7, 3), (1e-2, 100), (5e-3, 100), (1e-6, 10), (2e-2, 100), (0.25, 4)]).T
+_HOPELESS = 1e30
+
+
+class Posterior:
+    """The likelihood under a flat prior inside the limits of the search."""
+
+    def __init__(
+        self, problem: Problem, curves: Sequence[Curves], *, corrections: bool, scale: Floats
+    ) -> None:
+        """`scale` is a rough error of each parameter, which conditions the search."""
+        self.processes = [Process(each) for each in curves]
+        self.count = len(problem.fixed)
+        width = len(HYPERPARAMETERS) if corrections else PLAIN_COUNT
+        self.indices = [
+            np.array([0, 1, Y_EXPONENT + index, *(self.count + width * index + np.arange(width))])
+            for index in range(len(curves))
+        ]
+        kernel_limits = _KERNEL_LIMITS[:, :width].copy()
+        for index, name in enumerate(HYPERPARAMETERS[:width]):
+            if name in problem.fixed_hyperparameters:
+                kernel_limits[:, index] = np.log(problem.fixed_hyperparameters[name])
+        self.low, self.high = np.hstack([problem.limits(), np.tile(kernel_limits, len(curves))])
+        self.free = self.low < self.high
+        self._scale = np.concatenate([scale, np.full(width * len(curves), 0.3)])
+
+    def log_likelihood(self, position: Floats) -> float:
+        try:
+            return sum(
+                process.evaluate(position[index], gradient=False).log_likelihood
+                for process, index in zip(self.processes, self.indices, strict=True)
+            )
+        except np.linalg.LinAlgError:
+            return -_HOPELESS
+
+    def _derivatives(self, position: Floats) -> tuple[float, Floats, Floats]:
+        """The log likelihood, and its gradients by the position and by all the data."""
+        value, gradient, by_data = 0.0, np.zeros(len(position)), []
+        for process, index in zip(self.processes, self.indices, strict=True):
+            try:
+                evaluation = process.evaluate(position[index])
+            except np.linalg.LinAlgError:
+                value -= _HOPELESS
+                by_data.append(np.zeros(len(process.curves)))
+                continue
+            value += evaluation.log_likelihood
+            gradient[index] += evaluation.gradient
+            by_data.append(evaluation.data_gradient)
+        return value, gradient, np.concatenate(by_data)
+
+    def climb(self, start: Floats, tick: Callable[[], None]) -> Floats:
+        """The peak above `start`."""
+        start = start.clip(self.low, self.high)
+        free, scale = self.free, self._scale[self.free]
+        if not free.any():
+            return start
+
+        def position(steps: Floats) -> Floats:
+            moved = start.copy()
+            moved[free] += steps * scale
+            return moved.clip(self.low, self.high)
+
+        def cost(steps: Floats) -> tuple[float, Floats]:
+            tick()
+            value, gradient, _ = self._derivatives(position(steps))
+            return -value, -gradient[free] * scale
+
+        bounds = np.column_stack([self.low - start, self.high - start])[free] / scale[:, None]
+        options = {"maxcor": 25, "maxfun": 400, "gtol": 2e-3, "ftol": 1e-10, "maxls": 12}
+        found = minimize(
+            cost, np.zeros(len(scale)), jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
+        return position(found.x)
+
+    def laplace(self, peak: Floats) -> tuple[Floats, Floats, Floats, float]:
+        """The Gaussian approximation at a peak.
+
+        Returns the covariance of the position, the peak's derivatives by the data and by the
+        fixed parameters, and the distance in standard errors that is still left to climb.
+        """
+        free = np.flatnonzero(self.free)
+        _, gradient, by_data = self._derivatives(peak)
+        second, mixed = np.zeros((len(peak), len(peak))), np.zeros((len(peak), len(by_data)))
+        for index in free:
+            step = np.zeros(len(peak))
+            step[index] = 0.05 * self._scale[index]
+            _, above, data_above = self._derivatives(peak + step)
+            _, below, data_below = self._derivatives(peak - step)
+            second[index] = (above - below) / (2 * step[index])
+            mixed[index] = (data_above - data_below) / (2 * step[index])
+        # A kernel parameter that the data leave open, or press to a limit, varies by e^±1.
+        ranges = np.where(np.arange(len(peak)) < self.count, self.high - self.low, 1.0)
+        block = np.ix_(free, free)
+        covariance = np.zeros_like(second)
+        covariance[block] = covariance_from(-(second + second.T)[block] / 2, ranges[free])
+        pressed = np.where(gradient > 0, self.high - peak, peak - self.low) < 1e-6 * self._scale
+        gradient[pressed] = 0
+        distance = float(np.sqrt(abs(gradient @ covariance @ gradient)))
+        return covariance, covariance @ mixed, covariance @ second, distance
+
+    def sample(self, peak: Floats, covariance: Floats, tick: Callable[[], None]) -> Floats:
+        """Positions drawn by a seeded Metropolis walk, whose steps adapt before it records."""
+        random = np.random.default_rng(0)
+        free, dimensions = self.free, int(self.free.sum())
+        laplace = covariance[np.ix_(free, free)]
+        position, value = peak, self.log_likelihood(peak)
+        shape, stride = laplace, 2.38 / np.sqrt(dimensions)
+        for length in (200, 200, 1500):
+            root = np.linalg.cholesky(shape)
+            chain = np.empty((length * dimensions, len(peak)))
+            for row in chain:
+                tick()
+                trial = position.copy()
+                trial[free] += stride * root @ random.standard_normal(dimensions)
+                if np.all((self.low <= trial) & (trial <= self.high)):
+                    trial_value = self.log_likelihood(trial)
+                    if trial_value - value > -random.exponential():
+                        position, value = trial, trial_value
+                row[:] = position
+            shape = np.atleast_2d(np.cov(chain[:, free].T)) + 0.05 * shape
+        return chain

@@ -1,0 +1,1 @@
+"""From files to data sets, with one module for each format."""

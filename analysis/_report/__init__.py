@@ -1,0 +1,1 @@
+"""The summary, LaTeX, JSON and figures."""

@@ -1,0 +1,181 @@
+"""Each size's own curve near p_c, and what follows from it: the crossings and d_f."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from analysis._core.curves import inside
+from analysis._core.estimate import Floats, Tracked, combine
+from analysis._fit.collapse import Collapse
+from analysis._fit.spline import Smoother, best_terms, most_terms
+
+_ALL_PAIRS_UP_TO = 12
+
+
+class LocalCurve:
+    """The master curve plus a low polynomial through one size's deviations from it near p_c.
+
+    The polynomial lets the size depart from scaling; the master curve supplies the curvature
+    that a coarse grid of p would hide.
+    """
+
+    def __init__(self, collapse: Collapse, span: slice, master: Smoother) -> None:
+        curves = collapse.curves
+        self._p_c, inverse_nu, y_exponent = collapse.values
+        x, y, error = curves.scaled(*collapse.values)
+        rows = np.arange(span.start, span.stop)
+        count = min(
+            max(5, len(rows) // 2), max(4, np.count_nonzero(inside(x[rows], collapse.window)))
+        )
+        rows = rows[np.argsort(abs(x[rows]), kind="stable")[:count]]
+        self.size = float(curves.size[span.start])
+        self.low, self.high = curves.p[rows].min(), curves.p[rows].max()
+        self._stretch = self.size**inverse_nu
+        self._master = master.curve(y)
+        self._powers = np.arange(3 if len(rows) > 3 else 2)
+        solver = np.linalg.pinv(self._basis(curves.p[rows]) / error[rows, None]) / error[rows]
+        self._coefficients = solver @ (y[rows] - self._master(x[rows]))
+        self._noise = solver @ curves.noise[rows] * self.size**-y_exponent
+
+    def _basis(self, p: Floats) -> Floats:
+        return ((p[:, None] - self._p_c) / (self.high - self.low)) ** self._powers
+
+    def values(self, p: Floats) -> Floats:
+        """y L^−b."""
+        return self._master((p - self._p_c) * self._stretch) + self._basis(p) @ self._coefficients
+
+    def at(self, p: float) -> tuple[Tracked, Tracked]:
+        """y L^−b and its slope in p, with b held."""
+        step = 1e-4 * (self.high - self.low)
+        pair = np.array([p - step, p + step])
+        below, above = map(Tracked, self.values(pair), self._basis(pair) @ self._noise)
+        return Tracked(0.5) * (above + below), Tracked(0.5 / step) * (above - below)
+
+
+def _local_curves(collapse: Collapse) -> list[LocalCurve]:
+    x, y, error = collapse.curves.scaled(*collapse.values)
+    master = Smoother(x, error, best_terms(x, y, error, most_terms(collapse.curves.size)))
+    return [LocalCurve(collapse, span, master) for span in collapse.curves.spans]
+
+
+@dataclass(frozen=True, eq=False)
+class Crossing:
+    small: float
+    large: float
+    p: Tracked
+    y: Tracked
+
+
+@dataclass(frozen=True, eq=False)
+class Crossings:
+    # The pairs of sizes whose curves of y L^−b cross with clearly different slopes.
+    pairs: list[Crossing]
+    # The line p = limit + amplitude * offset(small, large), given three sizes or more.
+    omega: float
+    limit: Tracked | None = None
+    amplitude: Tracked | None = None
+
+
+def crossings(collapse: Collapse, omega: float) -> Crossings:
+    if not _order_reverses(collapse):
+        return Crossings([], omega)
+    curves = _local_curves(collapse)
+    found = [
+        _crossing(curves[i], curves[j], collapse)
+        for i, j in combinations(range(len(curves)), 2)
+        if len(curves) <= _ALL_PAIRS_UP_TO or j in (i + 1, i + len(curves) // 2, len(curves) - 1)
+    ]
+    pairs = [pair for pair in found if pair]
+    if len(pairs) < 2:
+        return Crossings(pairs, omega)
+    offsets = np.array([offset(pair, collapse.inverse_nu.value, omega) for pair in pairs])
+    return Crossings(pairs, omega, *_line(offsets, [pair.p for pair in pairs]))
+
+
+def _order_reverses(collapse: Collapse) -> bool:
+    """Whether, by the data alone, some size's y L^−b is clearly both above and below another's."""
+    curves = collapse.curves
+    # A y exponent that is only noise must not lend the curves a crossing.
+    exponent = collapse.y_exponent.value * collapse.y_exponent.differs_from(0, sigmas=2)
+    _, y, error = curves.scaled(*collapse.values[:2], exponent)
+    for small, large in combinations(curves.spans, 2):
+        grid = curves.p[small]
+        rows = large.start + np.flatnonzero(inside(curves.p[large], (grid[0], grid[-1])))
+        rows = rows[:: 1 + len(rows) // 200]
+        other, spread = (np.interp(curves.p[rows], grid, each[small]) for each in (y, error))
+        sums = np.cumsum(np.append(0, (y[rows] - other) / np.hypot(error[rows], spread)))
+        # The significance of the gap over every run of neighbouring points.
+        starts, stops = np.triu_indices(len(sums), 1)
+        runs = (sums[stops] - sums[starts]) / np.sqrt(stops - starts)
+        if np.any(runs > 2.5) and np.any(runs < -2.5):
+            return True
+    return False
+
+
+def offset(pair: Crossing, inverse_nu: float, omega: float) -> float:
+    """How far from p_c a correction L^−ω moves this pair's crossing, up to a common factor."""
+    small, large = pair.small, pair.large
+    return (small**-omega - large**-omega) / (large**inverse_nu - small**inverse_nu)
+
+
+def _crossing(small: LocalCurve, large: LocalCurve, collapse: Collapse) -> Crossing | None:
+    low, high = max(small.low, large.low), min(small.high, large.high)
+    if low >= high:
+        return None
+    grid = np.linspace(low, high, 257)
+    gap = large.values(grid) - small.values(grid)
+    changes = np.flatnonzero((gap[:-1] < 0) != (gap[1:] < 0))
+    if not len(changes):
+        return None
+    at = changes[np.argmin(abs(grid[changes] - collapse.p_c.value))]
+    p = float(grid[at] + (grid[1] - grid[0]) * gap[at] / (gap[at] - gap[at + 1]))
+    (y_small, slope_small), (y_large, slope_large) = small.at(p), large.at(p)
+    if not (slope := slope_large - slope_small).differs_from(0, sigmas=2.5):
+        return None
+    # An uncertain y exponent moves the two curves by different amounts.
+    y_small, y_large = (
+        y + Tracked(0, -y.value * np.log(curve.size) * collapse.y_exponent.shifts)
+        for y, curve in ((y_small, small), (y_large, large))
+    )
+    shifts = (y_small - y_large).shifts / slope.value
+    y = y_small + Tracked(0, slope_small.value * shifts)
+    return Crossing(small.size, large.size, Tracked(p, shifts), y)
+
+
+@dataclass(frozen=True, eq=False)
+class Dimension:
+    """The line ln⟨l⟩ = log_amplitude + d_f ln L at p_c."""
+
+    sizes: Floats
+    lengths: list[Tracked]
+    log_amplitude: Tracked
+    d_f: Tracked
+
+
+def dimension(p_inf: Collapse) -> Dimension | None:
+    """None unless two sizes have points on both sides of p_c."""
+    p_c = p_inf.p_c
+    sizes, lengths, logs, weights = [], [], [], []
+    for curve in _local_curves(p_inf):
+        value, slope = curve.at(p_c.value)
+        if curve.low <= p_c.value <= curve.high and value.value > value.error > 0:
+            moved = value + Tracked(0, slope.value * p_c.shifts)
+            length = moved * Tracked(curve.size ** (p_inf.y_exponent.value + 2))
+            sizes.append(curve.size)
+            lengths.append(length)
+            logs.append(Tracked(np.log(length.value), length.shifts / length.value))
+            # The error of p_c moves all sizes together, so it has no place in their weights.
+            weights.append(value.value / value.error)
+    if len(sizes) < 2:
+        return None
+    return Dimension(np.array(sizes), lengths, *_line(np.log(sizes), logs, np.array(weights)))
+
+
+def _line(x: Floats, y: list[Tracked], weights: Floats | None = None) -> tuple[Tracked, Tracked]:
+    """The intercept and slope of a weighted straight line."""
+    if weights is None:
+        weights = 1 / np.array([each.error or 1.0 for each in y])
+    unit = abs(x).max()
+    solver = np.linalg.pinv(np.column_stack([weights, weights * x / unit])) * weights
+    return combine(solver[0], y), combine(solver[1] / unit, y)

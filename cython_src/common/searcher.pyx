@@ -1,0 +1,100 @@
+"""What every engine's kernel shares: the workspace, the batch loop and the check of each trail.
+
+An engine subclasses `Searcher` and overrides `search`. Its answer must depend on the bonds and its
+settings alone, never on earlier samples.
+"""
+
+from libc.stdint cimport int8_t, int32_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy
+
+from zwmpi._kernels.bonds cimport draw_bonds
+from zwmpi._kernels.check cimport trail_fault
+from zwmpi._kernels.grid cimport FOUND, INTERRUPTED, OUT_OF_MEMORY, UNKNOWN, Verdict
+
+
+cdef void* allocate(size_t count, size_t item_size) except NULL:
+    """Zeroed memory, which the system commits only when it is touched."""
+    cdef void* block = calloc(count, item_size)
+    if block == NULL:
+        raise MemoryError(f"cannot allocate {count * item_size} bytes for the search")
+    return block
+
+
+cdef class Searcher:
+    def __init__(self, int size, bint periodic, window):
+        """`window` is the range of columns in the middle row that a trail must visit, or None."""
+        cdef size_t bond_count = 2 * size * size
+        self.grid.size = size
+        self.grid.periodic = periodic
+        if window is not None:
+            self.grid.window_start, self.grid.window_stop = window.start, window.stop
+        self.grid.bonds = <int8_t*>allocate(bond_count, sizeof(int8_t))
+        self.trail = <int32_t*>allocate(bond_count + 1, sizeof(int32_t))
+        self.checker_marks = <uint8_t*>allocate(bond_count, sizeof(uint8_t))
+
+    def __dealloc__(self):
+        free(self.grid.bonds)
+        free(self.trail)
+        free(self.checker_marks)
+
+    cdef Verdict search(self) noexcept nogil:
+        """Search `grid`, leaving it as it was; for FOUND, set `trail` and `length`."""
+        return UNKNOWN
+
+    cdef Verdict checked_search(self) noexcept nogil:
+        cdef Verdict verdict = INTERRUPTED if self.stop else self.search()
+        self.fault = NULL
+        if verdict == FOUND:
+            self.fault = trail_fault(&self.grid, self.trail, self.length, self.checker_marks)
+        return verdict
+
+    cdef int load(self, bonds) except -1:
+        cdef const int8_t[:, :, ::1] planes = bonds
+        cdef int size = self.grid.size
+        if (planes.shape[0], planes.shape[1], planes.shape[2]) != (2, size, size):
+            raise ValueError(f"expected bonds of shape (2, {size}, {size})")
+        memcpy(self.grid.bonds, &planes[0, 0, 0], 2 * size * size)
+        return 0
+
+    cdef int raise_on_failure(self, Verdict verdict, str sample) except -1:
+        if self.fault != NULL:
+            raise RuntimeError(f"the trail for {sample} failed its check: {self.fault.decode()}")
+        if verdict == OUT_OF_MEMORY:
+            raise MemoryError(f"the search of {sample} ran out of memory")
+        return 0
+
+    def solve(self, bonds):
+        """The verdict's code for one lattice, and its trail's site numbers or None."""
+        cdef Verdict verdict
+        self.load(bonds)
+        with nogil:
+            verdict = self.checked_search()
+        self.raise_on_failure(verdict, "this lattice")
+        if verdict == INTERRUPTED:
+            raise InterruptedError("the search was interrupted")
+        if verdict != FOUND:
+            return <int>verdict, None
+        return <int>verdict, [self.trail[step] for step in range(self.length + 1)]
+
+    def sample(self, uint64_t seed, uint32_t p_key, uint64_t first, columns):
+        """Search samples `first`, `first + 1`, ... into the arrays; return how many finished."""
+        cdef int8_t[::1] verdicts = columns["verdict"]
+        cdef int32_t[::1] lengths = columns["length"]
+        cdef Py_ssize_t done = 0, count = min(verdicts.shape[0], lengths.shape[0])
+        cdef Verdict verdict = UNKNOWN
+        with nogil:
+            while done < count:
+                draw_bonds(&self.grid, seed, p_key, first + done)
+                verdict = self.checked_search()
+                if <int>verdict < 0 or self.fault != NULL:
+                    break
+                verdicts[done] = verdict
+                lengths[done] = self.length if verdict == FOUND else 0
+                done += 1
+        self.raise_on_failure(verdict, f"sample {first + done}")
+        return done
+
+    def interrupt(self):
+        """Make the running call, and all later ones, return early. Safe from any thread."""
+        self.stop = True

@@ -1,0 +1,314 @@
+"""The paper's table T(i, j, k), for eight frontier states at once.
+
+A site's k values are the bits of a word or a few, and eight tables lie side by side in a vector, so
+a relaxation is a shift and a mask. Each (site, k) keeps the direction that first wrote it.
+
+A walk that has turned straight back is *spoilt*: no extension of it is a trail. Spoilt entries
+spread and take their places like any other, but need no direction. A live entry has a live
+predecessor written less than a round before it, so after a round with no new live entry there will
+never be one. Relaxation stops there, long before it converges, with the same trails.
+"""
+
+cimport cython
+from libc.stdint cimport int8_t, int32_t, uint8_t, uint64_t, uintptr_t
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+cimport zwmpi._kernels.simd as simd
+from zwmpi._kernels.grid cimport DOWN, LEFT, RIGHT, UP, Grid, bond_between, neighbour
+from zwmpi._kernels.searcher cimport allocate
+from zwmpi._kernels.simd cimport avx2_void, avx512_void
+
+cdef extern from *:
+    """
+    #if defined(__x86_64__) && defined(__GNUC__)
+    #include <immintrin.h>
+    __attribute__((target("avx512f"))) static inline void zw_rotate(zw_lanes *bits, int count) {
+        *bits = (zw_lanes)_mm512_rolv_epi64((__m512i)*bits, _mm512_set1_epi32(count));
+    }
+    #else
+    #define zw_rotate(bits, count) abort()
+    #endif
+    """
+    # AVX-512 only: one instruction for a shift either way, which compilers do not find unaided.
+    void rotate "zw_rotate"(Lanes* bits, int count) noexcept nogil
+
+# The code of an entry is its bit in (a, b, c):
+#   000 unset    100 spoilt    011 the start
+#   110 entered going down    101 going up    111 going right    010 going left
+cdef int[8] ARRIVAL_OF_CODE = [-1, -1, LEFT, -1, -1, UP, DOWN, RIGHT]
+
+cdef enum:
+    STEPS_BETWEEN_CHECKS = 256
+
+# How a site's bits are held and shifted.
+cdef enum:
+    MANY_WORDS
+    ONE_WORD
+    ROTATED_WORD  # one word; its top bit is kept spare, so the gate removes what wraps round
+
+# A stretch of a round's steps, and what they work on.
+cdef struct Pass:
+    const Step* first
+    const Step* last
+    char* cells
+    const uint8_t* forbidden
+    const Lanes* gates
+    int words
+    Lanes live  # receives the live entries written
+
+
+cdef inline bint any_bit(const Lanes* vector) noexcept nogil:
+    cdef uint64_t bits = 0
+    cdef int lane
+    for lane in range(<int>LANES):
+        bits |= (<const uint64_t*>vector)[lane]
+    return bits != 0
+
+
+cdef inline uint64_t bits_below(int bit) noexcept nogil:
+    return ~0ULL if bit >= 64 else (1ULL << max(bit, 0)) - 1
+
+
+cdef inline void read_cell(
+    const Cell* cell, int direction, Lanes* reached, Lanes* live
+) noexcept nogil:
+    """The entries that are set, and those that stay live after a step in this direction."""
+    reached[0] = cell.a | cell.b
+    if direction == DOWN:
+        live[0] = cell.b
+    elif direction == UP:
+        live[0] = cell.c | (cell.b & ~cell.a)
+    elif direction == RIGHT:
+        live[0] = cell.c | (cell.b & cell.a)
+    else:
+        live[0] = (cell.b ^ cell.c) | (cell.b & ~cell.a)
+
+
+cdef inline void write_cell(
+    Cell* cell, int direction, const Lanes* reached, const Lanes* live, Lanes* written
+) noexcept nogil:
+    cdef Lanes fresh = reached[0] & ~(cell.a | cell.b)
+    cdef Lanes fresh_live = fresh & live[0]
+    cell.a |= fresh ^ fresh_live if direction == LEFT else fresh
+    if direction != UP:
+        cell.b |= fresh_live
+    if direction == UP or direction == RIGHT:
+        cell.c |= fresh_live
+    written[0] |= fresh_live
+
+
+cdef inline void take_step(Pass* run, const Step* step, int direction, int layout) noexcept nogil:
+    cdef int words = run.words if layout == MANY_WORDS else 1, word
+    cdef const Cell* source = <const Cell*>(run.cells + step.source)
+    cdef Cell* target = <Cell*>(run.cells + step.target)
+    cdef size_t mask = run.forbidden[step.bond]
+    cdef const Lanes* gate = run.gates + (2 * mask + step.colour) * words
+    cdef int up = step.shift > 0, down = step.shift < 0
+    cdef Lanes reached, live, reached_carry, live_carry
+    for word in range(words):
+        read_cell(source + word, direction, &reached, &live)
+        if layout == ROTATED_WORD:
+            rotate(&reached, step.shift)
+            rotate(&live, step.shift)
+        else:
+            reached = reached << up >> down
+            live = live << up >> down
+        if up and word > 0:
+            read_cell(source + word - 1, direction, &reached_carry, &live_carry)
+            reached |= reached_carry >> 63
+            live |= live_carry >> 63
+        if down and word < words - 1:
+            read_cell(source + word + 1, direction, &reached_carry, &live_carry)
+            reached |= reached_carry << 63
+            live |= live_carry << 63
+        reached &= gate[word]
+        write_cell(target + word, direction, &reached, &live, &run.live)
+
+
+cdef inline void take_steps(Pass* shared, int layout) noexcept nogil:
+    cdef Pass run = shared[0]  # a private copy can stay in registers
+    cdef const Step* step = run.first
+    while step != run.last:
+        # A constant direction lets the compiler drop the tests within a step.
+        if step.direction == DOWN:
+            take_step(&run, step, DOWN, layout)
+        elif step.direction == UP:
+            take_step(&run, step, UP, layout)
+        elif step.direction == RIGHT:
+            take_step(&run, step, RIGHT, layout)
+        else:
+            take_step(&run, step, LEFT, layout)
+        step += 1
+    shared.live = run.live
+
+
+cdef inline void run_portable(Pass* run) noexcept nogil:
+    if run.words == 1:
+        take_steps(run, ONE_WORD)
+    else:
+        take_steps(run, MANY_WORDS)
+
+
+cdef avx2_void run_avx2(Pass* run) noexcept nogil:
+    run_portable(run)
+
+
+cdef avx512_void run_avx512(Pass* run) noexcept nogil:
+    if run.words == 1:
+        take_steps(run, ROTATED_WORD)
+    else:
+        take_steps(run, MANY_WORDS)
+
+
+@cython.final
+cdef class Table:
+    def __init__(self, int size, bint periodic, const int32_t[:, ::1] order):
+        """`order` lists the (site, direction) of each relaxation in a round."""
+        cdef int sites = size * size, site, target, position
+        self.grid = Grid(size, periodic, 0, 0, NULL)
+        self.packed = not periodic or size % 2 == 0
+        self.words = ((size if self.packed else 2 * size) + 1) // 64 + 1
+        self.steps = <Step*>allocate(order.shape[0], sizeof(Step))
+        self.colours = <uint8_t*>allocate(sites, sizeof(uint8_t))
+        self.forbidden = <uint8_t*>allocate(2 * sites, sizeof(uint8_t))
+        self.ends = <int32_t*>allocate(sites, sizeof(int32_t))
+        self.vector_memory = allocate(1 + (2 * MASKS + 3 * sites) * self.words, sizeof(Lanes))
+        self.gates = <Lanes*>((<uintptr_t>self.vector_memory | 63) + 1)
+        self.cells = <Cell*>(self.gates + 2 * MASKS * self.words)
+
+        for site in range(sites):
+            self.colours[site] = (site // size + site % size) & self.packed
+        for position in range(order.shape[0]):
+            site = order[position, 0]
+            target = neighbour(&self.grid, site, order[position, 1])
+            if target >= 0:
+                self.steps[self.step_count] = Step(
+                    source=site * self.words * sizeof(Cell),
+                    target=target * self.words * sizeof(Cell),
+                    bond=bond_between(&self.grid, site, target),
+                    shift=0,
+                    direction=order[position, 1],
+                    colour=self.colours[target],
+                )
+                self.step_count += 1
+
+    def __dealloc__(self):
+        free(self.steps)
+        free(self.colours)
+        free(self.forbidden)
+        free(self.ends)
+        free(self.vector_memory)
+
+    cdef void set_weights(self, const int8_t* bonds) noexcept nogil:
+        cdef Step* step
+        cdef int position
+        for position in range(self.step_count):
+            step = self.steps + position
+            step.shift = (bonds[step.bond] + self.packed - step.colour) >> self.packed
+
+    cdef void clear(self) noexcept nogil:
+        cdef int sites = self.grid.size * self.grid.size, lane
+        memset(self.cells, 0, sites * self.words * sizeof(Cell))
+        memset(self.gates, 0, 2 * self.words * sizeof(Lanes))
+        memset(self.mask_in_use, 0, MASKS)
+        memset(self.forbidden, 0, 2 * sites)
+        for lane in range(<int>LANES):
+            self.starts[lane] = -1
+
+    cdef int bit_of(self, int lane, int k) noexcept nogil:
+        """Where k is stored. If packed, the bit that is dropped equals the site's colour."""
+        cdef int size = self.grid.size
+        cdef int offset = size + ((size + self.colours[self.starts[lane]]) & self.packed)
+        return (k + offset) >> self.packed
+
+    cdef void start(self, int lane, int site) noexcept nogil:
+        """Set T(site, 0) in a cleared lane, and open its gates for |k| <= L."""
+        cdef int size = self.grid.size, colour, word, bit, low, high, limit
+        cdef Cell* cell
+        self.starts[lane] = site
+        for colour in range(2):
+            limit = size - ((size + colour + self.colours[site]) & self.packed)
+            for word in range(self.words):
+                low = self.bit_of(lane, -limit) - 64 * word
+                high = self.bit_of(lane, limit) - 64 * word
+                (<uint64_t*>(self.gates + colour * self.words + word))[lane] = (
+                    bits_below(high + 1) & ~bits_below(low)
+                )
+        bit = self.bit_of(lane, 0)
+        cell = self.cells + site * self.words + bit // 64
+        (<uint64_t*>&cell.b)[lane] = (<uint64_t*>&cell.c)[lane] = 1ULL << bit % 64
+
+    cdef void forbid(self, int lane, int bond) noexcept nogil:
+        cdef uint8_t mask = self.forbidden[bond] | 1 << lane
+        self.forbidden[bond] = mask
+        self.mask_in_use[mask] = True
+
+    cdef void make_gates(self) noexcept nogil:
+        cdef int count = 2 * self.words, mask, gate, lane
+        for mask in range(1, <int>MASKS):
+            if self.mask_in_use[mask]:
+                for gate in range(count):
+                    for lane in range(<int>LANES):
+                        (<uint64_t*>(self.gates + mask * count + gate))[lane] = (
+                            (<uint64_t*>(self.gates + gate))[lane] * (~mask >> lane & 1)
+                        )
+
+    cdef bint relax(self, int max_rounds, volatile bint* stop) noexcept nogil:
+        """Run until no trail can be added, or for `max_rounds`. False if told to stop."""
+        cdef int level = simd.level(), quiet_steps = 0, _round
+        cdef const Step* end = self.steps + self.step_count
+        cdef Pass run
+        run.cells, run.words = <char*>self.cells, self.words
+        run.forbidden, run.gates = self.forbidden, self.gates
+        self.make_gates()
+        for _round in range(max_rounds):
+            run.last = self.steps
+            while run.last != end:
+                run.first = run.last
+                run.last += min(<int>STEPS_BETWEEN_CHECKS, end - run.first)
+                memset(&run.live, 0, sizeof(Lanes))
+                if level == simd.AVX512:
+                    run_avx512(&run)
+                elif level == simd.AVX2:
+                    run_avx2(&run)
+                else:
+                    run_portable(&run)
+                quiet_steps = 0 if any_bit(&run.live) else quiet_steps + (run.last - run.first)
+                if quiet_steps >= self.step_count or stop[0]:
+                    return not stop[0]
+        return True
+
+    cdef int list_ends(self) noexcept nogil:
+        """Put in `ends`, ascending, the sites where some lane has a live k = 0; count them."""
+        cdef int site, lane, bit, count = 0
+        cdef const Cell* cell
+        cdef Lanes hits
+        cdef Lanes zero[2]
+        cdef int word[2]
+        memset(zero, 0, sizeof(zero))
+        word[0] = word[1] = 0
+        for lane in range(<int>LANES):
+            if self.starts[lane] >= 0:
+                bit = self.bit_of(lane, 0)
+                word[self.colours[self.starts[lane]]] = bit // 64
+                (<uint64_t*>&zero[self.colours[self.starts[lane]]])[lane] = 1ULL << bit % 64
+        for site in range(self.grid.size * self.grid.size):
+            cell = self.cells + site * self.words + word[self.colours[site]]
+            hits = (cell.b | cell.c) & zero[self.colours[site]]
+            self.ends[count] = site
+            count += any_bit(&hits)
+        return count
+
+    cdef int arrival(self, int lane, int site, int k) noexcept nogil:
+        """The direction of the step that wrote a live entry; -1 for any other, and the start."""
+        cdef int bit = self.bit_of(lane, k)
+        cdef const Cell* cell = self.cells + site * self.words + (bit >> 6)
+        if (self.colours[site] + self.colours[self.starts[lane]] + k) & self.packed:
+            return -1
+        bit &= 63
+        return ARRIVAL_OF_CODE[
+            ((<const uint64_t*>&cell.a)[lane] >> bit & 1) << 2
+            | ((<const uint64_t*>&cell.b)[lane] >> bit & 1) << 1
+            | ((<const uint64_t*>&cell.c)[lane] >> bit & 1)
+        ]

@@ -1,0 +1,124 @@
+"""python -m analysis.table and python -m analysis.compare."""
+
+import csv
+import io
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from analysis._commands import compare, table
+from analysis._core.errors import DataError
+from analysis._data import results
+from tests.analysis_tests.helpers import save
+from tests.analysis_tests.planted import trails
+from zwmpi._model import ABSENT, FOUND, UNKNOWN, p_to_key
+from zwmpi._results import Samples
+
+POINT = (8, p_to_key(0.07))
+
+
+def output(capsys, command, *arguments):
+    assert command.main(list(map(str, arguments))) == 0
+    return capsys.readouterr().out
+
+
+def rows(capsys, *paths):
+    return list(csv.DictReader(io.StringIO(output(capsys, table, *paths))))
+
+
+def part(points, start, stop):
+    return {
+        point: Samples.of(
+            each.column("verdict")[start:stop],
+            each.column("length")[start:stop],
+            range(start, stop),
+        )
+        for point, each in points.items()
+    }
+
+
+def test_a_worked_row(tmp_path, capsys):
+    samples = Samples.of([FOUND, FOUND, ABSENT, UNKNOWN], [8, 16, 0, 0])
+    header, line = output(capsys, table, save(tmp_path / "a.nc", {POINT: samples})).splitlines()
+    assert header.startswith("L,p,samples,found,absent,P,P_err,P_inf,P_inf_err,chi,chi_err,")
+    cells = line.split(",")
+    assert cells[:5] == ["8", "0.07", "4", "2", "1"]
+    lengths = np.array([8, 16, 0, 0])
+    errors = np.std([lengths, (lengths - 6) ** 2], axis=1) / 2 / 64
+    expected = [0.5, 0.25, 6 / 64, errors[0], 44 / 64, errors[1], 0.75]
+    assert list(map(float, cells[5:12])) == pytest.approx(expected)
+    assert cells[13:] == ["fast", "1", "effort=3", "cross", "open", "1"]
+
+
+def test_saturated_points_have_errors(tmp_path, capsys):
+    points = {(8, key): Samples.of([key] * 99, [8 * key] * 99) for key in (UNKNOWN, FOUND)}
+    for row in rows(capsys, save(tmp_path / "a.nc", points)):
+        assert float(row["P_err"]) == 0.01 and float(row["P_inf_err"]) > 0
+
+
+def test_sums_are_exact_for_long_trails(tmp_path, capsys):
+    lengths = [100_000_000, 100_000_002] * 1000
+    path = save(tmp_path / "a.nc", {(8192, 1): Samples.of([FOUND] * 2000, lengths)})
+    assert float(rows(capsys, path)[0]["chi"]) == float(Fraction(1, 8192**2))
+
+
+def test_overlapping_files_in_any_order_give_the_table_of_the_whole(tmp_path, capsys, monkeypatch):
+    points = trails(samples=100)
+    whole = output(capsys, table, save(tmp_path / "whole.nc", points))
+    monkeypatch.setattr(results, "_CHUNK", 7)
+    late, early = (save(tmp_path / f"{a}.nc", part(points, a, b)) for a, b in ((40, 100), (0, 60)))
+    assert output(capsys, table, late, early, late) == whole
+    keys = [(int(row["L"]), float(row["p"])) for row in csv.DictReader(io.StringIO(whole))]
+    assert keys == sorted(keys) and len(keys) == len(points)
+
+
+def test_other_seeds_are_pooled(tmp_path, capsys):
+    paths = [
+        save(tmp_path / f"{seed}.nc", trails(seed, samples=10), seeds=(seed,)) for seed in (1, 2)
+    ]
+    assert {(row["samples"], row["seeds"]) for row in rows(capsys, *paths)} == {("20", "1 2")}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"engine": "paper"}, {"revision": 2}, {"settings": {"effort": 1}}, {"boundary": "periodic"}],
+)
+def test_different_measurements_are_never_mixed(tmp_path, change):
+    points = trails(samples=10)
+    paths = save(tmp_path / "a.nc", points), save(tmp_path / "b.nc", points, **change)
+    with pytest.raises(DataError, match=r"cannot combine .*(engine|revision|effort|boundary) is"):
+        table.main(list(map(str, paths)))
+
+
+def verdicts(path, codes, indices=None, **identity):
+    lengths = [8 * (code == FOUND) for code in codes]
+    return str(save(path, {POINT: Samples.of(codes, lengths, indices)}, **identity))
+
+
+def test_compare_counts_the_shared_samples(tmp_path, capsys):
+    a = verdicts(tmp_path / "a.nc", [1, 1, 1, 0, 0, 1, 1], [0, 1, 2, 3, 4, 7, 8])
+    b = verdicts(tmp_path / "b.nc", [1, 0, 1, 2, 2, 0], [1, 2, 3, 4, 6, 7], engine="exact")
+    assert output(capsys, compare, a, b, "--csv").splitlines() == [
+        "L,p,samples,both,only_A,only_B,neither,contradictions",
+        "8,0.07,5,1,2,1,1,0",
+    ]
+    shown = output(capsys, compare, a, b)
+    assert "engine fast" in shown and "engine exact" in shown
+    assert shown.splitlines()[-1].split() == ["all", "all", "5", "1", "2", "1", "1", "0"]
+
+
+@pytest.mark.parametrize(
+    ("codes", "indices", "identity", "message"),
+    [
+        ([FOUND, ABSENT], None, {}, "L = 8, p = 0.07, index 1: found in A but absent in B"),
+        ([FOUND, FOUND], None, {"seeds": (2,)}, "differ in seed"),
+        ([FOUND, FOUND], None, {"criterion": "span"}, "differ in criterion"),
+        ([FOUND, FOUND], [5, 6], {}, "no sample in common"),
+    ],
+)
+def test_compare_fails_with_the_cause(tmp_path, codes, indices, identity, message):
+    a = verdicts(tmp_path / "a.nc", [FOUND, FOUND])
+    b = verdicts(tmp_path / "b.nc", codes, indices, **identity)
+    with pytest.raises(DataError, match=message):
+        compare.main([a, b])

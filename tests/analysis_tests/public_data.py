@@ -1,0 +1,38 @@
+"""Other people's scaling data, which is kept beside the checkout and not in it.
+
+ising/ is from Kenji Harada's FSS-tools and site-percolation/ from Oliver Melchert's autoScale.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from analysis._core.estimate import Floats
+from analysis._read.columns import size_in_name
+
+FOLDER = Path(__file__).resolve().parents[3] / "shared" / "fss-data"
+MISSING = f"the public scaling data is not in {FOLDER}"
+
+K_C = float(np.log(1 + np.sqrt(2)) / 2)
+SITE_P_C = 0.592746
+
+
+def ising_path(observable: str) -> Path:
+    return FOLDER / "ising" / f"ising-square-{observable}.dat"
+
+
+def ising(observable: str) -> Floats:
+    """L, K, value and error of B (the Binder ratio), M or X (the susceptibility)."""
+    return np.loadtxt(ising_path(observable)).T
+
+
+def percolation_paths() -> list[Path]:
+    return sorted((FOLDER / "site-percolation").glob("*.dat"))
+
+
+def percolation(min_size: int) -> Floats:
+    """L, p, order parameter and error."""
+    tables = [
+        np.insert(np.loadtxt(path), 0, size_in_name(path) or 0, 1) for path in percolation_paths()
+    ]
+    return np.vstack([table for table in tables if table[0, 0] >= min_size]).T

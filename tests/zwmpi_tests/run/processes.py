@@ -1,0 +1,135 @@
+"""Real runs of zwmpi as processes that can be watched and killed (Linux only)."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+_CHECKOUT = Path(__file__).parents[3]
+_ENVIRONMENT = {
+    "PYTHONPATH": str(_CHECKOUT),
+    "OPENBLAS_NUM_THREADS": "1",
+    # Open MPI's --oversubscribe, in a form that MPICH ignores.
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+
+
+def find_mpirun() -> str | None:
+    return shutil.which("mpirun", path=Path(sys.executable).parent) or shutil.which("mpirun")
+
+
+class Run:
+    """`python -m zwmpi.run ARGUMENTS`, under mpirun if `ranks` is given, for a `with` block."""
+
+    def __init__(
+        self,
+        *arguments: object,
+        ranks: int | None = None,
+        module: str = "zwmpi.run",
+        environment: Mapping[str, str] | None = None,
+    ) -> None:
+        launcher = [find_mpirun() or "mpirun", "-n", str(ranks)] if ranks else []
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        self._seen: set[int] = set()
+        self._shared_memory: set[Path] = set()
+        self.process = subprocess.Popen(
+            [*launcher, sys.executable, "-m", module, *map(str, arguments)],
+            stdin=subprocess.DEVNULL,
+            stdout=self._log,
+            stderr=subprocess.STDOUT,
+            env={**os.environ, **_ENVIRONMENT, **(environment or {})},
+        )
+
+    def __enter__(self) -> "Run":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.ranks()
+        for pid in filter(_is_alive, self._seen):
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+        self.process.wait()
+        self._log.close()
+        # MPI leaves these behind when it is killed.
+        for path in self._shared_memory:
+            path.unlink(missing_ok=True)
+
+    @property
+    def output(self) -> str:
+        return os.pread(self._log.fileno(), 1 << 24, 0).decode()
+
+    def wait(self, timeout: float | None = 60) -> int:
+        """The exit status, once the ranks have gone too."""
+        status = self.process.wait(timeout)
+        wait_until(lambda: not any(map(_is_alive, self._seen)))
+        return status
+
+    def wait_for(self, text: str) -> None:
+        wait_until(lambda: text in self.output or self.process.poll() is not None)
+        if text not in self.output:
+            raise RuntimeError(f"the run ended without saying {text!r}:\n{self.output}")
+
+    def ranks(self) -> dict[int, int]:
+        """The process id of each rank that has started."""
+        ranks = {}
+        for pid in _family(self.process.pid) if self.process.poll() is None else ():
+            self._seen.add(pid)
+            with suppress(OSError):
+                for entry in Path(f"/proc/{pid}/environ").read_bytes().split(b"\0"):
+                    if entry.startswith((b"PMI_RANK=", b"OMPI_COMM_WORLD_RANK=")):
+                        ranks[int(entry.partition(b"=")[2])] = pid
+                for line in Path(f"/proc/{pid}/maps").read_text().splitlines():
+                    if (mapped := line.split()[-1]).startswith("/dev/shm/"):
+                        self._shared_memory.add(Path(mapped))
+        return ranks
+
+    def send(self, number: signal.Signals, rank: int | None = None) -> None:
+        """Signal a rank, or the launcher if `rank` is None or has no process."""
+        ranks = self.ranks()
+        if rank in ranks:
+            with suppress(ProcessLookupError):
+                os.kill(ranks[rank], number)
+        else:
+            self.process.send_signal(number)
+
+
+def run_to_end(*arguments: object, ranks: int | None = None, module: str = "zwmpi.run") -> str:
+    """The output of a command that must succeed."""
+    with Run(*arguments, ranks=ranks, module=module) as run:
+        if status := run.wait(timeout=None):
+            raise RuntimeError(f"{module} ended with status {status}:\n{run.output}")
+        return run.output
+
+
+def table_of(path: Path) -> str:
+    return run_to_end(path, module="analysis.table")
+
+
+def wait_until(condition: Callable[[], object], timeout: float = 60) -> None:
+    deadline = time.monotonic() + timeout
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"still waiting after {timeout} s")
+        time.sleep(0.01)
+
+
+def _family(pid: int) -> list[int]:
+    family = [pid]
+    for member in family:
+        with suppress(OSError):
+            for children in Path(f"/proc/{member}/task").glob("*/children"):
+                family.extend(map(int, children.read_text().split()))
+    return family
+
+
+def _is_alive(pid: int) -> bool:
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False

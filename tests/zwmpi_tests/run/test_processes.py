@@ -1,0 +1,192 @@
+"""Real processes, real signals and real files."""
+
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.zwmpi_tests import toy
+from tests.zwmpi_tests.run.processes import Run, find_mpirun, run_to_end, table_of, wait_until
+from zwmpi._results import read_contents
+
+pytestmark = [
+    pytest.mark.timeout(120),
+    pytest.mark.skipif(find_mpirun() is None, reason="needs mpirun"),
+    pytest.mark.skipif(sys.platform != "linux", reason="finds the ranks through /proc"),
+]
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+OUTPUT = Path("results/job.nc")
+
+
+def toy_run(*arguments, ranks=None, environment=None, **keys):
+    job = toy.write_job(Path("job.toml"), **keys)
+    return Run(job, *arguments, ranks=ranks, module=toy.MODULE, environment=environment)
+
+
+def saved_count():
+    return read_contents(OUTPUT).sample_count() if OUTPUT.exists() else 0
+
+
+def files():
+    return sorted(path.name for path in OUTPUT.parent.iterdir())
+
+
+def test_rank_count_changes_no_sample():
+    job = toy.write_job(Path("job.toml"), engine="fast", p=[0.08, 0.15], samples=300)
+    run_to_end(job)
+    expected = read_contents(OUTPUT)
+    assert expected.sample_count() == 1200
+    assert any(samples.column("length").any() for samples in expected.points.values())
+    for ranks in (2, 5):
+        output = run_to_end(job, "--output", "other.nc", ranks=ranks)
+        assert output.count("Finished") == 1
+        assert toy.contents(read_contents("other.nc")) == toy.contents(expected)
+        if ranks == 5:
+            assert table_of(Path("other.nc")) == table_of(OUTPUT)
+        Path("other.nc").unlink()
+
+
+def test_kills_of_worker_master_and_launcher_lose_nothing_saved():
+    count = 0
+    for victim in (1, 0, None):
+        with toy_run("--checkpoint-every", 0, ranks=3, cost_ms=5, samples=10**5) as run:
+            wait_until(lambda before=count: saved_count() > before)
+            count = saved_count()
+            if victim == 0:
+                wait_until(Path("results/.job.nc.tmp").exists)
+            run.send(signal.SIGKILL, victim)
+            assert run.wait() != 0
+        assert count <= saved_count()
+        assert set(files()) <= {"job.nc", "job.nc.previous", ".job.nc.tmp", ".job.nc.lock"}
+        count = saved_count()
+    samples = 10 + max(int(each.indices()[-1]) for each in read_contents(OUTPUT).points.values())
+    with toy_run(ranks=3, cost_ms=5, samples=samples) as run:
+        assert run.wait() == 0
+    assert saved_count() == 4 * samples
+    toy.assert_right(read_contents(OUTPUT))
+    assert files() == ["job.nc", "job.nc.previous"]
+
+
+@pytest.mark.parametrize(
+    ("number", "ranks", "target"),
+    [
+        (signal.SIGINT, None, None),
+        (signal.SIGUSR1, 3, None),
+        (signal.SIGTERM, 3, 2),
+    ],
+)
+def test_signals_save_and_stop(number, ranks, target):
+    with toy_run(ranks=ranks, cost_ms=2, samples=100_000) as run:
+        run.wait_for("Writing")
+        time.sleep(0.3)
+        run.send(number, target)
+        assert run.wait() == 75
+        assert run.output.count(f"Stopped by {number.name}") == 1
+        assert "python -m zwmpi.run job.toml" in run.output
+    toy.assert_right(read_contents(OUTPUT))
+
+
+def test_max_time_stops_in_the_middle_of_endless_samples():
+    with toy_run("--max-time", 2, ranks=2, cost_ms=10**7) as run:
+        assert run.wait() == 75
+        assert "Stopped by --max-time" in run.output
+        assert "by force" not in run.output
+
+
+def test_a_stalled_worker_does_not_hold_the_job():
+    with toy_run(ranks=3, cost_ms=10, samples=200) as run:
+        run.wait_for("Writing")
+        run.send(signal.SIGSTOP, 2)
+        assert run.wait() == 0
+        assert "do not answer: 2." in run.output
+    assert saved_count() == 800
+    toy.assert_right(read_contents(OUTPUT))
+
+
+def test_an_exception_names_its_unit_and_keeps_finished_work():
+    with toy_run(ranks=3, sizes=[8], p=[0.1], fail_at=40, cost_ms=1) as run:
+        assert run.wait() == 1
+        assert "failed on L = 8, p = 0.1, seed = 5, sample 40:\nTraceback" in run.output
+        assert run.output.count("ZeroDivisionError: the toy broke") == 1
+    toy.assert_right(read_contents(OUTPUT))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "keys", "message"),
+    [
+        ((), {"sampels": 3}, "did you mean 'samples'?"),
+        (("--max-time", "soon"), {}, "must be a number of seconds"),
+    ],
+)
+def test_a_mistake_gets_one_message_from_many_ranks(arguments, keys, message):
+    with toy_run(*arguments, ranks=3, **keys) as run:
+        assert run.wait() == 2
+        assert run.output.count(message) == 1
+        assert "Traceback" not in run.output
+    assert not OUTPUT.parent.exists()
+
+
+def test_a_second_run_is_refused_while_the_first_lives():
+    with toy_run(cost_ms=10**7) as first:
+        first.wait_for("Writing")
+        with Run("job.toml", module=toy.MODULE) as second:
+            assert second.wait() == 2
+            assert f"in use by another run (process {first.process.pid}" in second.output
+        assert first.process.poll() is None
+        assert ".job.nc.lock" in files()
+
+
+@pytest.mark.parametrize("variable", ["SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE"])
+def test_a_launcher_that_mpi_does_not_see_is_refused(variable):
+    with toy_run(environment={variable: "4"}) as run:
+        assert run.wait() == 2
+        assert f"launcher does not match the MPI library: it set {variable}=4" in run.output
+    assert not OUTPUT.parent.exists()
+
+
+@pytest.mark.parametrize(
+    ("ranks", "status", "message"), [(None, 0, "Finished"), (2, 2, "cannot load an MPI library")]
+)
+def test_only_several_processes_need_an_mpi_library(ranks, status, message):
+    with toy_run(ranks=ranks, environment={"MPI4PY_LIBMPI": os.devnull}) as run:
+        assert run.wait() == status
+        assert run.output.count(message) == 1
+
+
+def test_running_out_of_space_keeps_the_last_good_file():
+    with toy_run("--checkpoint-every", 0.1, samples=10**6) as run:
+        wait_until(saved_count)
+        limit = OUTPUT.stat().st_size
+        resource.prlimit(run.process.pid, resource.RLIMIT_FSIZE, (limit, limit))
+        assert run.wait() == 1
+        assert "cannot write results/job.nc: File too large" in run.output
+        assert "Traceback" not in run.output
+    toy.assert_right(read_contents(OUTPUT))
+    assert files() == ["job.nc", "job.nc.previous"]
+
+
+@pytest.mark.parametrize(("status", "requeued"), [(75, True), (0, False), (1, False)])
+def test_the_slurm_script_requeues_only_after_an_early_stop(status, requeued):
+    for name, last_line in (("srun", f"exit {status}"), ("scontrol", "")):
+        Path(name).write_text(f'#!/bin/sh\nprintf "%s|" {name} "$@"\n{last_line}\n')
+        Path(name).chmod(0o755)
+    done = subprocess.run(
+        ["bash", Path(__file__).parents[3] / "jobs/slurm.sh", "my job.toml"],
+        env={"PATH": f"{Path.cwd()}:{os.environ['PATH']}", "SLURM_JOB_ID": "42"},
+        capture_output=True,
+        text=True,
+    )
+    assert "zwmpi.run|my job.toml|" in done.stdout
+    assert ("scontrol|requeue|42|" in done.stdout) == requeued
+    assert done.returncode == (0 if requeued else status)

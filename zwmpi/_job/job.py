@@ -1,0 +1,169 @@
+"""A job: the identity of its samples, and which of them it wants."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from zwmpi._engines import ENGINES
+from zwmpi._engines.base import window_of
+from zwmpi._identity import Identity, Point
+from zwmpi._job.grids import parse_grid
+from zwmpi._job.toml import (
+    MAX_FILE_BYTES,
+    Table,
+    as_list,
+    decode,
+    parse_toml,
+    refuse_duplicates,
+    refuse_unknown,
+    required,
+)
+from zwmpi._model import BOUNDARIES, MAX_INDEX, MAX_SEED, MAX_SIZE, MIN_SIZE, one_of, whole_number
+from zwmpi._results.contents import MAX_POINTS, MAX_SAMPLES
+
+_SIZE_KEYS = ("p", "samples", "first_sample")
+_TOP_KEYS = ("criterion", "boundary", "engine", "seed", "sizes", "size", *_SIZE_KEYS)
+
+
+class JobError(Exception):
+    """A job cannot be run. The text is fit for users."""
+
+
+@dataclass(frozen=True)
+class Job:
+    identity: Identity
+    wanted: Mapping[Point, range]
+    text: str
+    # What its author may not have meant.
+    notes: tuple[str, ...] = ()
+
+
+def read_job(path: Path) -> Job:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise JobError(f"cannot read the job file {path}: {error.strerror}") from None
+    try:
+        return parse_job(decode(data))
+    except ValueError as error:
+        raise JobError(f"{path}: {error}") from None
+
+
+def parse_job(text: str) -> Job:
+    """The job that some TOML describes, or a ValueError.
+
+    >>> job = parse_job('criterion = "Cross"\\nsizes = [8]\\np = [0.1]\\nsamples = 1e4')
+    >>> job.identity.criterion, job.wanted
+    ('cross', {(8, 100000000): range(0, 10000)})
+    """
+    table = parse_toml(text)
+    identity = _identity(table)
+    tables = table.get("size", {})
+    if not isinstance(tables, dict) or not all(isinstance(each, dict) for each in tables.values()):
+        raise ValueError("size is only for tables such as [size.30]; did you mean 'sizes'?")
+    sizes = [
+        whole_number("each of sizes", size, MIN_SIZE, MAX_SIZE)
+        for size in as_list("sizes", required(table, "sizes"))
+    ]
+    refuse_duplicates("sizes", sizes)
+    try:
+        for size in sizes:
+            ENGINES[identity.engine].check_size(size, identity.criterion, identity.settings)
+    except ValueError as error:
+        raise ValueError(f"{'' if 'window' in str(error) else 'sizes: '}{error}") from None
+    shared = {"first_sample": 0, **_size_values(table, "")}
+    special = _size_tables(tables, sizes)
+    by_size = {size: shared | special.get(size, {}) for size in sorted(sizes)}
+    wanted = _wanted(by_size)
+    notes = dict.fromkeys(values["p"].note for values in by_size.values() if values["p"].note)
+    return Job(identity, wanted, text, (*notes, *_window_notes(identity, sizes)))
+
+
+def _identity(table: Table) -> Identity:
+    engine = ENGINES[one_of("engine", table.get("engine", "fast"), ENGINES)]
+    for key in table:
+        owners = [name for name, other in ENGINES.items() if key in other.settings]
+        if owners and engine.name not in owners:
+            raise ValueError(f"{key} is a setting of engine {owners[0]!r}, not of {engine.name!r}")
+    refuse_unknown(table, (*_TOP_KEYS, *engine.settings))
+    if len(engine.criteria) == 1:
+        table = {"criterion": engine.criteria[0], **table}
+    return Identity(
+        engine=engine.name,
+        revision=engine.revision,
+        criterion=one_of("criterion", required(table, "criterion"), engine.criteria),
+        boundary=one_of("boundary", table.get("boundary", "open"), BOUNDARIES),
+        seeds=(whole_number("seed", table.get("seed", 0), 0, MAX_SEED),),
+        settings=engine.complete_settings(
+            {key: value for key, value in table.items() if key in engine.settings}
+        ),
+    )
+
+
+def _wanted(by_size: Mapping[int, Table]) -> dict[Point, range]:
+    wanted: dict[Point, range] = {}
+    for size, values in by_size.items():
+        first = values["first_sample"]
+        indices = range(first, first + required(values, "samples"))
+        wanted.update({(size, p_key): indices for p_key in required(values, "p").at(size)})
+        if len(wanted) > MAX_POINTS:
+            raise ValueError(f"sizes and p give more points than the limit of {MAX_POINTS:,}")
+    total = sum(map(len, wanted.values()))
+    if total > MAX_SAMPLES:
+        raise ValueError(
+            f"samples add up to {total:,} over all sizes and p; the limit for one results file is"
+            f" {MAX_SAMPLES:,}"
+        )
+    return wanted
+
+
+def _size_tables(tables: Table, sizes: list[int]) -> dict[int, dict[str, Any]]:
+    special: dict[int, dict[str, Any]] = {}
+    for name, each in tables.items():
+        if name not in map(str, sizes):
+            raise ValueError(f"[size.{name}] names a size that is not in sizes = {sizes}")
+        for key in each:
+            if key not in _SIZE_KEYS and (
+                key in _TOP_KEYS or any(key in engine.settings for engine in ENGINES.values())
+            ):
+                raise ValueError(f"{key} cannot be set for one size; move it above [size.{name}]")
+        refuse_unknown(each, _SIZE_KEYS, f" in [size.{name}]")
+        special[int(name)] = _size_values(each, f"size.{name}.")
+    return special
+
+
+def _size_values(table: Table, prefix: str) -> dict[str, Any]:
+    """Those of p, samples and first_sample that a table sets, checked."""
+    values: dict[str, Any] = {}
+    if "p" in table:
+        values["p"] = parse_grid(f"{prefix}p", table["p"])
+    for key, low, high in (
+        ("samples", 1, MAX_SAMPLES),
+        ("first_sample", 0, MAX_INDEX - MAX_SAMPLES),
+    ):
+        if key in table:
+            values[key] = whole_number(prefix + key, table[key], low, high)
+    return values
+
+
+def _window_notes(identity: Identity, sizes: list[int]) -> list[str]:
+    """Windows of unequal shares make the curves of P miss each other."""
+    if not identity.has_trails or "window" in identity.settings:
+        return []
+    by_share: dict[Fraction, list[int]] = {}
+    for size in sorted(sizes):
+        if window := window_of(size, identity.criterion, identity.settings):
+            by_share.setdefault(Fraction(len(window) + 1, size), []).append(size)
+    if len(by_share) < 2:
+        return []
+    shares = "; ".join(
+        f"{float(share):.3g} at L = {', '.join(map(str, group))}"
+        for share, group in list(by_share.items())[:4]
+    )
+    return [
+        f"the window takes unequal shares of the width ({shares}), which spoils the collapse."
+        " In a new job, set window = 0.5 and use even sizes"
+    ]

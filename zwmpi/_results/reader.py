@@ -1,0 +1,213 @@
+"""The public reader of results files."""
+
+import os
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zwmpi._identity import Identity, Point
+from zwmpi._model import VERDICTS, key_to_p, p_to_key
+from zwmpi._results.contents import Contents, ResultsError, Samples
+from zwmpi._results.files import read_contents
+from zwmpi._results.join import join
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def read_results(path: str | os.PathLike[str], *more: str | os.PathLike[str]) -> "Results":
+    """Read and verify one results file, or pool several. A run may be writing them meanwhile.
+
+    Args:
+        path: A results file of any format version.
+        *more: Further files, pooled as by `Results.pooled_with`.
+
+    Returns:
+        The samples, in memory.
+
+    Raises:
+        ResultsError: If a file cannot be read or is damaged, or the files cannot be pooled.
+
+    Example:
+        >>> results = read_results("results/quick.nc")
+        >>> results.identity.engine, results.points[0]
+        ('fast', (16, 0.065))
+    """
+    each = (Results._of(os.fspath(name), read_contents(name)) for name in (path, *more))
+    return reduce(Results.pooled_with, each)
+
+
+class Results:
+    """The samples of one measurement, as `read_results` returns them.
+
+    A *point* is a pair (L, p). Each sample has a value of every *field*: `verdict` (an index
+    into `Results.VERDICTS`), `length`, and whatever else the engine records.
+
+    Attributes:
+        identity: The engine, settings, criterion, boundary and seeds.
+        points: The points that have samples, sorted.
+        fields: The names of the fields.
+        missing: How many samples the jobs ask for that are not here; 0 once they have finished.
+
+    Example:
+        >>> results = read_results("results/quick.nc")
+        >>> results.fields, results.missing
+        (('verdict', 'length'), 0)
+    """
+
+    VERDICTS = VERDICTS
+
+    def __init__(self, name: str, by_seed: Mapping[int, Contents]) -> None:
+        self._name = name
+        self._by_seed = dict(sorted(by_seed.items()))
+        parts = self._by_seed.values()
+        held = sorted({point for part in parts for point in part.points})
+        self.identity = reduce(Identity.pooled_with, (part.identity for part in parts))
+        self.points = [(size, key_to_p(p_key)) for size, p_key in held]
+        self.fields = max((part.fields for part in parts), key=len)
+        self.missing = sum(len(gaps) for part in parts for gaps in part.missing().values())
+
+    @classmethod
+    def _of(cls, name: str, contents: Contents) -> "Results":
+        return cls(name, {contents.identity.seed: contents})
+
+    def pooled_with(self, other: "Results") -> "Results":
+        """These samples and another's, by the rule of `zwmpi merge`, except that seeds may differ.
+
+        Args:
+            other: Results of the same engine, revision, settings, criterion and boundary.
+
+        Returns:
+            All the samples. One that both hold counts once.
+
+        Raises:
+            ResultsError: If they measure different things, or disagree on a sample.
+
+        Example:
+            >>> results = read_results("results/quick.nc")
+            >>> results.pooled_with(results).points == results.points
+            True
+        """
+        here, there = self._name, other._name
+        if differences := self.identity.differences(other.identity, here, there):
+            raise ResultsError(f"cannot combine {here} and {there}: {'; '.join(differences)}")
+        by_seed = dict(self._by_seed)
+        for seed, part in other._by_seed.items():
+            by_seed[seed] = join(by_seed[seed], part, here, there) if seed in by_seed else part
+        return Results(f"{here}, {there}", by_seed)
+
+    def samples(self, L: int, p: float) -> Mapping[str, NDArray]:
+        """The samples of one point, in order of seed and then of index.
+
+        Args:
+            L: The lattice size.
+            p: The share of negative bonds.
+
+        Returns:
+            A read-only array for each field, and for `seed` and `index`, with which
+            `Lattice.random` gives a sample's bonds again.
+
+        Raises:
+            ResultsError: If the point has no samples.
+
+        Example:
+            >>> samples = read_results("results/quick.nc").samples(16, 0.065)
+            >>> samples["index"][:3].tolist(), samples["verdict"].dtype.name
+            ([0, 1, 2], 'int8')
+        """
+        return _PointSamples(self._held(L, p), self.fields)
+
+    def cpu_seconds(self, L: int, p: float) -> float:
+        """The processor time that a point's samples took.
+
+        Args:
+            L: The lattice size.
+            p: The share of negative bonds.
+
+        Returns:
+            Seconds, summed over the samples.
+
+        Example:
+            >>> read_results("results/quick.nc").cpu_seconds(16, 0.065) < 60
+            True
+        """
+        return sum(samples.cpu_seconds for samples in self._held(L, p).values())
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """All the samples as an xarray data set. Needs the package xarray.
+
+        Returns:
+            A variable for each field along the dimension `sample`, whose coordinates are `L`,
+            `p`, `seed` and `index`. The attributes hold the identity and `missing`.
+
+        Example:
+            >>> data = read_results("results/quick.nc").to_xarray()
+            >>> P = (data.verdict == 1).groupby(["L", "p"]).mean()
+            >>> P.dims
+            ('L', 'p')
+        """
+        try:
+            import xarray
+        except ImportError:
+            raise ImportError("to_xarray needs xarray; run  pip install xarray") from None
+        each = [self.samples(*point) for point in self.points]
+        counts = [len(samples["verdict"]) for samples in each]
+
+        def joined(name: str) -> tuple[str, NDArray]:
+            return "sample", np.concatenate([one[name] for one in each] or [np.empty(0, int)])
+
+        coordinates = {
+            "L": ("sample", np.repeat(np.array([size for size, _ in self.points], "i4"), counts)),
+            "p": ("sample", np.repeat([p for _, p in self.points], counts)),
+            "seed": joined("seed"),
+            "index": joined("index"),
+        }
+        about = {**vars(self.identity), **self.identity.settings, "missing": self.missing}
+        del about["settings"]
+        data = xarray.Dataset({name: joined(name) for name in self.fields}, coordinates, about)
+        data["verdict"].attrs["flag_meanings"] = " ".join(VERDICTS)
+        return data
+
+    def _held(self, size: int, p: float) -> dict[int, Samples]:
+        point: Point = size, p_to_key(p)
+        parts = self._by_seed.items()
+        if held := {seed: part.points[point] for seed, part in parts if point in part.points}:
+            return held
+        raise ResultsError(f"{self._name} has no samples at L = {size}, p = {p}")
+
+    def __repr__(self) -> str:
+        return f"<Results at {len(self.points)} points: {self.identity.describe()}>"
+
+
+class _PointSamples(Mapping[str, NDArray]):
+    """Builds each array on demand: seeds and indices take more room than the samples do."""
+
+    def __init__(self, by_seed: Mapping[int, Samples], fields: tuple[str, ...]) -> None:
+        self._by_seed = by_seed
+        self._names = (*fields, "seed", "index")
+
+    def __getitem__(self, name: str) -> NDArray:
+        if name not in self._names:
+            raise KeyError(name)
+        parts = [self._part(name, seed, samples) for seed, samples in self._by_seed.items()]
+        values = parts[0].view() if len(parts) == 1 else np.concatenate(parts)
+        values.flags.writeable = False
+        return values
+
+    @staticmethod
+    def _part(name: str, seed: int, samples: Samples) -> NDArray:
+        if name == "seed":
+            return np.broadcast_to(np.int64(seed), len(samples))
+        return samples.indices() if name == "index" else samples.column(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))

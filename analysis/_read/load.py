@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from analysis._data import observables as own_observables
 from analysis._data.results import pooled, read
 from analysis._read.columns import extract
 from analysis._read.own import is_own, read_own
-from analysis._read.text import Table, read_table
+from analysis._read.text import Line, Table, read_table
 from zwmpi import Results
 
 _NETCDF_SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
@@ -70,6 +71,15 @@ class Loader:
             members = [each.path for parts in observables for each in parts]
             groups.append(Group(members, partial(self._general, observables)))
         return sorted(groups, key=lambda group: paths.index(group.paths[0]))
+
+    def from_memory(self, table: Any) -> DataSet:
+        """The data set in a pandas DataFrame or a dict of columns."""
+        header = list(table.keys())
+        rows = zip(*(table[name] for name in header), strict=True)
+        lines = [Line(index, list(map(str, row))) for index, row in enumerate(rows, start=1)]
+        path = Path("table")
+        points = extract(Table(list(map(str, header)), lines), path, self.columns)
+        return self._general([[_Columns(path, points, [line.number for line in lines])]])
 
     def _results(self, files: dict[Path, Results]) -> DataSet:
         name = _common_name(list(files))

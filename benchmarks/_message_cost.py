@@ -12,6 +12,7 @@ from zwmpi._job import read_job
 from zwmpi._results import Output
 from zwmpi._run.master import Master
 from zwmpi._run.messages import Batch, Exit, Report, Stop, Stopped
+from zwmpi._run.progress import Progress
 from zwmpi._run.resume import starting_results
 from zwmpi._run.signals import StopSignals
 from zwmpi._run.team import Team
@@ -34,8 +35,9 @@ def _lead(transport: Transport, job: Path, workers: int) -> None:
     with tempfile.TemporaryDirectory() as folder, Output(Path(folder, "run.nc")) as output:
         master = Master(starting_results(read_job(job), None, output.path, ""), output, team, None)
         team.start(master.ledger.snapshot().identity)
+        progress = Progress(master.scheduler, master.total, time.monotonic())
         began = time.thread_time()
-        master._dispatch(StopSignals(), time.monotonic() + _SECONDS)
+        master._dispatch(StopSignals(), time.monotonic() + _SECONDS, progress)
         print(f"seconds a message: {(time.thread_time() - began) / team.batches}")
     team.dismiss()
 

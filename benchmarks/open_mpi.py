@@ -44,7 +44,7 @@ def main() -> None:
             subprocess.run(command, cwd=folder, env=environment, **user).returncode
             for command in (
                 ["mpirun", "--oversubscribe", "-n", "3", *pytest, "--with-mpi", "tests/mpi_tests"],
-                [*pytest, "tests/zwmpi_tests/test_processes.py"],
+                [*pytest, "tests/zwmpi_tests/run/test_processes.py"],
             )
         ]
     sys.exit(any(statuses))

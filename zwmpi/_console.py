@@ -1,9 +1,14 @@
-"""What the commands print, and the exit statuses of run, merge and status."""
+"""What the commands print, and their exit statuses."""
 
 import os
 import sys
+import textwrap
+import time
 from collections.abc import Sequence
 from typing import TextIO
+
+from zwmpi._run.launcher import find_launcher
+from zwmpi._terminal import terminal_of, width_of
 
 FINISHED = 0
 FAILED = 1
@@ -24,10 +29,33 @@ def warn(text: str) -> None:
     _print(f"warning: {text}", sys.stderr)
 
 
+def refuse_once(text: object) -> None:
+    """Complain of what all of a launcher's processes have found, from the first of them alone."""
+    if find_launcher().first_process:
+        complain(text)
+    else:
+        # A launcher may kill every process once one fails, so let the first one speak.
+        time.sleep(2)
+
+
+def wrapped(text: str, width: int) -> str:
+    """Break lines between words, but none with two spaces in a row: a table's, or a command's.
+
+    >>> print(wrapped("To resume, run this:\\n  zwmpi run jobs/quick.toml", 12))
+    To resume,
+    run this:
+      zwmpi run jobs/quick.toml
+    """
+    wrapper = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
+    return "\n".join(line if "  " in line else wrapper.fill(line) for line in text.split("\n"))
+
+
 def _print(text: str, stream: TextIO | None) -> None:
     """A closed pipe, a full log or a file name that cannot be encoded must not end a run."""
     if stream is None:
         return
+    if (terminal := terminal_of(stream)) is not None:
+        text = wrapped(text, width_of(terminal))
     encoding = stream.encoding or "ascii"
     try:
         stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")

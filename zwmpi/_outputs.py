@@ -35,7 +35,7 @@ def check_output(path: FilePath, inputs: Iterable[FilePath] = (), *, results: bo
     target = Path(os.path.realpath(typed))
     if names_folder(typed) or os.path.isdir(target):  # noqa: PTH112, which never raises
         raise ValueError(f"cannot write {typed}: it names a folder; add a file name")
-    if any(_same_file(target, Path(os.path.realpath(each))) for each in inputs):
+    if any(same_file(target, each) for each in inputs):
         raise ValueError(f"cannot write {typed}: it is also an input; choose another name")
     if not results and _is_results(target):
         raise ValueError(f"cannot write {typed}: that is a results file's name; choose another")
@@ -47,10 +47,11 @@ def names_folder(typed: str) -> bool:
     return typed.rpartition(os.sep)[2] in ("", ".", "..")
 
 
-def _same_file(one: Path, other: Path) -> bool:
+def same_file(one: FilePath, other: FilePath) -> bool:
+    """Whether two names lead to one file, or would once it is written."""
     with suppress(OSError):
-        return one.samefile(other)
-    return one == other
+        return Path(one).samefile(other)
+    return os.path.realpath(one) == os.path.realpath(other)
 
 
 def _is_results(path: Path) -> bool:

@@ -1,17 +1,23 @@
 """Starting a command so that it ends without a traceback. This imports nothing slow."""
 
 import os
+import shlex
 import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import NoReturn
 
 from analysis._core.errors import DataError
 
 
-def launch(name: str, arguments: Sequence[str] | None = None) -> NoReturn:
-    """Run `main` of the module `analysis._commands.NAME`, and exit with its status."""
+def launch(name: str, arguments: Sequence[str] | None = None, form: str | None = None) -> NoReturn:
+    """Run `main` of the module `analysis._commands.NAME`, and exit with its status.
+
+    `form` is how the command was typed, which it finds in `sys.argv[0]`.
+    """
+    sys.argv[0] = form or f"python -m analysis.{name}"
     # A terminal that lacks Greek letters must not cost the user a finished analysis.
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
@@ -25,8 +31,9 @@ def launch(name: str, arguments: Sequence[str] | None = None) -> NoReturn:
         sys.stdout.flush()
     except DataError as error:
         sys.exit(f"error: {error}")
-    except ModuleNotFoundError as error:
-        sys.exit(f'error: {error}; in zwmpi\'s checkout, run  pip install ".[mpich]"')
+    except ImportError as error:
+        # One that names no module is zwmpi's own, and has its remedy in it.
+        sys.exit(f"error: {error}; {_remedy()}" if error.name else f"error: {error}")
     except OSError as error:
         # Python would try the unwritten output again on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -34,3 +41,10 @@ def launch(name: str, arguments: Sequence[str] | None = None) -> NoReturn:
             sys.exit(f"error: cannot write {error.filename or 'the output'}: {error.strerror}")
         status = 1
     sys.exit(status)
+
+
+def _remedy() -> str:
+    checkout = Path(__file__).absolute().parents[2]
+    if (checkout / "cython_src").is_dir():
+        return f'in {shlex.quote(str(checkout))}, run  pip install ".[mpich]"'
+    return "install zwmpi again with pip, which brings what it needs"

@@ -4,9 +4,9 @@ import platform
 import sys
 from datetime import UTC, datetime
 
-import netCDF4
 import numpy as np
 
+from zwmpi._results.netcdf import NETCDF4_VERSION
 from zwmpi._version import __version__
 
 
@@ -19,5 +19,5 @@ def history_line(action: str) -> str:
     return (
         f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} {printable} (zwmpi {__version__},"
         f" Python {platform.python_version()}, NumPy {np.__version__},{optional}"
-        f" netCDF4 {netCDF4.__version__}, {platform.system()} {platform.machine()})"
+        f" netCDF4 {NETCDF4_VERSION}, {platform.system()} {platform.machine()})"
     )

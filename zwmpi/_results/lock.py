@@ -11,7 +11,16 @@ from pathlib import Path
 
 # Open MPI's ranks outlive a killed launcher by a second, and a restart should not trip over them.
 _PATIENCE_SECONDS = 2.0
-_UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+# Linux's internal ENOTSUPP, which Cray's DVS lets out and `errno` does not name.
+_ENOTSUPP = 524
+_UNSUPPORTED = (
+    errno.ENOSYS,
+    errno.ENOLCK,
+    errno.EOPNOTSUPP,
+    errno.ENOTSUP,
+    errno.EINVAL,
+    _ENOTSUPP,
+)
 
 
 class LockedError(Exception):
@@ -37,10 +46,20 @@ def locked(path: Path) -> Iterator[bool]:
         os.close(descriptor)
 
 
+def is_being_written(path: Path) -> bool:
+    """Whether a program holds the lock that HDF5 takes to change a file in place."""
+    try:
+        with path.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
+
+
 def _acquire(path: Path) -> tuple[int, bool]:
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while True:
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             # The last holder may have unlinked this file just before we locked it.

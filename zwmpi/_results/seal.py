@@ -19,11 +19,12 @@ def seal(path: Path) -> None:
         file.write(_seal_of(file, os.fstat(file.fileno()).st_size))
 
 
-def seal_is_broken(path: Path) -> bool:
+def seal_holds(path: Path) -> bool | None:
+    """Whether the file is as it was written, or None if it has no seal."""
     with path.open("rb") as file:
         body_bytes = file.seek(max(0, os.fstat(file.fileno()).st_size - _SEAL_BYTES))
         ending = file.read()
-        return ending.startswith(_MARK) and ending != _seal_of(file, body_bytes)
+        return ending == _seal_of(file, body_bytes) if ending.startswith(_MARK) else None
 
 
 def _seal_of(file: BinaryIO, body_bytes: int) -> bytes:

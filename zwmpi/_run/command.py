@@ -1,13 +1,13 @@
-"""The master's side of `python -m zwmpi.run`. No other rank prints, so all is said once."""
+"""The master's side of `zwmpi run`. No other rank prints, so all is said once."""
 
 import argparse
 import math
-import shlex
 import time
 from collections.abc import Sequence
 from pathlib import Path
 
 from zwmpi import _console
+from zwmpi._commands.arguments import new_parser, seconds_in
 from zwmpi._console import complain, counted, duration, say, warn
 from zwmpi._job import Job, JobError, read_job
 from zwmpi._outputs import check_output
@@ -18,10 +18,22 @@ from zwmpi._run.checkpoints import DEFAULT_SECONDS
 from zwmpi._run.computer import build_sampler
 from zwmpi._run.dry_run import dry_run
 from zwmpi._run.master import Master
+from zwmpi._run.outcome import Outcome, resuming_command, tell_batch_script
 from zwmpi._run.resume import starting_results
 from zwmpi._run.signals import StopSignals
 from zwmpi._run.team import Team
 from zwmpi._run.transport import Transport
+
+_EXAMPLES = """\
+examples:
+  %(prog)s jobs/quick.toml
+  %(prog)s jobs/cross.toml --dry-run
+  mpirun -n 8 %(prog)s jobs/cross.toml --max-time 90m
+
+`zwmpi init` writes those jobs. A TIME is seconds, or like 90m, 1h30m or 01:30:00.
+
+SIGUSR1, SIGTERM and Ctrl-C save and stop. Exit status: 0 finished, 75 stopped early (run it again \
+to resume), 2 refused before computing, 1 failed."""
 
 
 def command(
@@ -30,39 +42,35 @@ def command(
     """The exit status, and whether every worker answered and can exit by itself."""
     team = Team(transport)
     try:
-        status = _run(_parser().parse_args(argv), argv, transport, team, signals, started)
+        outcome = _run(_parser().parse_args(argv), argv, transport, team, signals, started)
     except SystemExit as request:
-        status = _console.REFUSED if request.code else _console.FINISHED
+        outcome = Outcome(_console.REFUSED if request.code else _console.FINISHED)
     except (JobError, ResultsError) as error:
         complain(error)
-        status = _console.REFUSED
+        outcome = Outcome(_console.REFUSED)
+    tell_batch_script(outcome)
     if silent := team.dismiss():
         say(f"Ending the job by force, as these ranks do not answer: {str(silent)[1:-1]}.")
-    return status, not silent
+    return outcome.status, not silent
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="python -m zwmpi.run",
-        description="Run or resume a job, alone or under mpirun.",
-        epilog="SIGUSR1, SIGTERM and Ctrl-C save and stop. Exit status: 0 finished, 75 stopped"
-        " early (run it again to resume), 2 refused before computing, 1 failed.",
-    )
+    parser = new_parser("Run or resume a job, alone or under mpirun or srun.", _EXAMPLES)
     parser.add_argument("job", type=Path, metavar="JOB", help="a job file in TOML")
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="or FOLDER/; default: results/<job name>.nc"
     )
     parser.add_argument(
         "--checkpoint-every",
-        type=_seconds,
-        metavar="SECONDS",
-        help=f"default: {DEFAULT_SECONDS:.0f}, or 100 times what a save takes if that is longer",
+        type=seconds_in,
+        metavar="TIME",
+        help=f"default: {DEFAULT_SECONDS:.0f} s, or 100 times what a save takes if that is longer",
     )
     parser.add_argument(
         "--max-time",
-        type=_seconds,
+        type=seconds_in,
         default=math.inf,
-        metavar="SECONDS",
+        metavar="TIME",
         help="save and stop after this long",
     )
     parser.add_argument(
@@ -73,15 +81,6 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _seconds(text: str) -> float:
-    try:
-        if (seconds := float(text)) >= 0:
-            return seconds
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"must be a number of seconds, 0 or more, not {text!r}")
-
-
 def _run(
     options: argparse.Namespace,
     argv: Sequence[str],
@@ -89,7 +88,7 @@ def _run(
     team: Team,
     signals: StopSignals,
     started: float,
-) -> int:
+) -> Outcome:
     job = read_job(options.job)
     _check_engine(job)
     path = _output_path(options.job, options.output)
@@ -101,8 +100,10 @@ def _run(
     if options.dry_run:
         results = starting_results(job, read_if_present(path), path, line)
         say(heading)
-        return dry_run(results, signals) if results.missing() else _nothing_to_do(results, path)
-    with Output(path) as output:
+        if not results.missing():
+            return _nothing_to_do(results, path)
+        return Outcome(dry_run(results, signals))
+    with Output(path, [options.job]) as output:
         existing = read_if_present(path)
         results = starting_results(job, existing, path, line)
         if not results.missing():
@@ -124,10 +125,10 @@ def _run(
             if master.failure:
                 complain(master.failure)
             complain(f"{error}. When that is put right, run the same command again to resume")
-            return _console.FAILED
-    launcher = f"mpirun -n {transport.size} " if transport.size > 1 else ""
-    again = f"{launcher}python -m zwmpi.run {shlex.join(argv)}"
-    return _conclude(master, path, again, time.monotonic() - started)
+            return Outcome(_console.FAILED)
+    again = resuming_command(argv, transport.size)
+    status = _conclude(master, path, again, time.monotonic() - started)
+    return Outcome(status, master.ledger.recorded_count)
 
 
 def _output_path(job: Path, typed: str | None) -> Path:
@@ -148,10 +149,10 @@ def _check_engine(job: Job) -> None:
         raise JobError(f"cannot start engine {job.identity.engine!r}: {error}") from None
 
 
-def _nothing_to_do(results: Contents, path: Path) -> int:
+def _nothing_to_do(results: Contents, path: Path) -> Outcome:
     held = counted(results.sample_count(), "sample")
     say(f"Finished: nothing to do. {path} holds {held}, among them all that the job asks for.")
-    return _console.FINISHED
+    return Outcome(_console.FINISHED)
 
 
 def _conclude(master: Master, path: Path, again: str, elapsed: float) -> int:

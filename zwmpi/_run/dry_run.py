@@ -1,35 +1,22 @@
 """Estimating a job's core-hours, memory and file size from a short trial."""
 
-import itertools
 import resource
 import sys
-import time
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from zwmpi._console import FAILED, FINISHED, STOPPED_EARLY, complain, duration, say, table
 from zwmpi._engines import ENGINES
 from zwmpi._fields import bytes_per_sample
-from zwmpi._identity import Identity, Point
+from zwmpi._identity import Point
 from zwmpi._results import Contents
-from zwmpi._run.computer import Computer
-from zwmpi._run.messages import Batch
 from zwmpi._run.signals import StopSignals
+from zwmpi._run.trial import Cost, Trial, try_size
 
-_SECONDS_FOR_ALL_SIZES = 6.0
-# A size whose first samples are slow may take this many times its share.
-_OVERRUN = 3
-_TRIAL_POINTS = 5
+_SECONDS_FOR_ALL_SIZES = 18.0
 _EMPTY_FILE_BYTES = 20_000
 _BYTES_PER_POINT = 84
-
-
-@dataclass
-class _Trial:
-    count: int = 0
-    seconds_per_sample: float = 0.0
-    cut_short: bool = False
-    failure: str | None = None
+_HEADER = ("L", "samples to do", "tried", "per sample", "core-hours", "memory a rank")
+_UNBOUNDED = float("inf")
 
 
 def dry_run(results: Contents, signals: StopSignals) -> int:
@@ -37,67 +24,69 @@ def dry_run(results: Contents, signals: StopSignals) -> int:
     by_size: dict[int, dict[Point, int]] = {}
     for point, indices in sorted(results.missing().items()):
         by_size.setdefault(point[0], {})[point] = len(indices)
-    rows = [("L", "samples to do", "tried", "per sample", "core-hours", "memory a rank")]
-    total = _Trial()
-    hours = 0.0
-    # Sizes ascend, so this process's peak memory so far is that of the size just tried.
+    rows: list[tuple[str, ...]] = [_HEADER]
+    hours: dict[int, Cost] = {}
+    seconds_left = _SECONDS_FOR_ALL_SIZES
+    # Sizes ascend, so this process's peak memory so far is that of the size just tried, and the
+    # time that small sizes do not need goes to the large ones.
     for size, counts in by_size.items():
-        trial = _try(results.identity, counts, _SECONDS_FOR_ALL_SIZES / len(by_size), signals)
+        share = seconds_left / (len(by_size) - len(hours))
+        trial = try_size(results.identity, counts, share, signals)
+        seconds_left -= min(trial.wall_seconds, share)
         if trial.failure:
             complain(f"the trial failed on {trial.failure}")
             return FAILED
         if signals.received:
             say(f"Stopped by {signals.received}.")
             return STOPPED_EARLY
-        to_do, bound = sum(counts.values()), "> " if trial.cut_short else ""
-        size_hours = to_do * trial.seconds_per_sample / 3600
-        hours += size_hours
-        total.cut_short |= trial.cut_short
-        total.count += to_do
-        cost = (bound + duration(trial.seconds_per_sample), bound + _figure(size_hours))
-        rows.append((str(size), f"{to_do:,}", f"{trial.count:,}", *cost, _bytes(_peak_memory())))
-    width = bytes_per_sample(ENGINES[results.identity.engine].fields(results.identity.settings))
-    sample_bytes = width * (results.sample_count() + total.count)
-    points = len({*results.points, *results.wanted})
-    file_bytes = _EMPTY_FILE_BYTES + _BYTES_PER_POINT * points + sample_bytes
+        to_do = sum(counts.values())
+        hours[size] = Cost(*(seconds * to_do / 3600 for seconds in trial.cost()))
+        rows.append(_row(size, to_do, trial, hours[size]))
     say(table(rows))
-    say(
-        f"Time: {'more than' if total.cut_short else 'about'} {_figure(hours)} core-hours"
-        f" ({duration(3600 * hours)} on one core).\n"
-        f"Memory: about {_bytes(_peak_memory())} a rank,"
-        f" and {_bytes(width * total.count)} more on the master.\n"
-        f"File size: {_bytes(file_bytes)}; allow three times that for checkpoints.\n"
-        "This was a dry run: nothing was written."
-    )
+    say(_time(hours))
+    say(_room(results))
+    say("This was a dry run: nothing was written.")
     return FINISHED
 
 
-def _try(
-    identity: Identity, counts: Mapping[Point, int], seconds: float, signals: StopSignals
-) -> _Trial:
-    """Time a few points of one size, spread over p, in batches that double."""
-    points = list(counts)
-    strata = min(_TRIAL_POINTS, len(points))
-    chosen = [points[(2 * step + 1) * len(points) // (2 * strata)] for step in range(strata)]
-    done, spent = dict.fromkeys(chosen, 0), dict.fromkeys(chosen, 0.0)
-    trial, computer, began = _Trial(), Computer(identity), time.monotonic()
-    for point in itertools.cycle(chosen):
-        computer.start(Batch(0, point, range(done[point], 2 * done[point] + 1), seconds / strata))
-        while (report := computer.wait(0.05)) is None:
-            if signals.received or time.monotonic() - began > _OVERRUN * seconds:
-                computer.interrupt()
-                trial.cut_short = True
-        done[point] += report.done
-        spent[point] += report.cpu_seconds
-        trial.failure = report.failure
-        enough = time.monotonic() - began > seconds or done[point] >= max(counts.values())
-        if trial.failure or trial.cut_short or (enough and point == chosen[-1]):
-            break
-    computer.interrupt()
-    costs = [spent[point] / max(1, done[point]) for point in chosen if spent[point]]
-    trial.count = sum(done.values())
-    trial.seconds_per_sample = sum(costs) / max(1, len(costs))
-    return trial
+def _row(size: int, to_do: int, trial: Trial, hours: Cost) -> tuple[str, ...]:
+    each = trial.cost()
+    if each.high == _UNBOUNDED:
+        costs = f"> {duration(each.low)}", f"> {_figure(hours.low)}"
+    else:
+        costs = (
+            f"{duration(each.low)} to {duration(each.high)}",
+            f"{_figure(hours.low)} to {_figure(hours.high)}",
+        )
+    return str(size), f"{to_do:,}", f"{trial.finished_count:,}", *costs, _bytes(_peak_memory())
+
+
+def _time(hours: Mapping[int, Cost]) -> str:
+    total = Cost(*map(sum, zip(*hours.values(), strict=True)))
+    if unbounded := [str(size) for size, cost in hours.items() if cost.high == _UNBOUNDED]:
+        return (
+            f"Time: more than {_figure(total.low)} core-hours. Too few samples finished at"
+            f" L = {', '.join(unbounded)} to say more; run for a while with --max-time, and"
+            " `status` will tell."
+        )
+    return (
+        f"Time: about {_figure(total.best)} core-hours, in the range {_figure(total.low)} to"
+        f" {_figure(total.high)} ({duration(3600 * total.low)} to {duration(3600 * total.high)}"
+        " on one core)."
+    )
+
+
+def _room(results: Contents) -> str:
+    width = bytes_per_sample(ENGINES[results.identity.engine].fields(results.identity.settings))
+    to_do = sum(map(len, results.missing().values()))
+    points = len({*results.points, *results.wanted})
+    sample_bytes = width * (results.sample_count() + to_do)
+    file_bytes = _EMPTY_FILE_BYTES + _BYTES_PER_POINT * points + sample_bytes
+    return (
+        f"Memory: about {_bytes(_peak_memory())} a rank,"
+        f" and {_bytes(width * to_do)} more on the master.\n"
+        f"File size: {_bytes(file_bytes)}; allow three times that for checkpoints."
+    )
 
 
 def _peak_memory() -> int:

@@ -33,16 +33,17 @@ class Master:
     def run(self, signals: StopSignals, deadline: float) -> None:
         """Compute until done or stopped, then save. Raises ResultsError if that save fails."""
         self._team.start(self._identity)
+        progress = Progress(self.scheduler, self.total, time.monotonic())
         try:
-            self._dispatch(signals, deadline)
+            self._dispatch(signals, deadline, progress)
             patience = _LAST_REPORT_SECONDS if self.scheduler.unfinished_count else 0
             for worker, message in self._team.stop(patience):
                 self._handle(worker, message)
         finally:
+            progress.erase()
             self.checkpoints.finish()
 
-    def _dispatch(self, signals: StopSignals, deadline: float) -> None:
-        progress = Progress(self.scheduler, self.total, time.monotonic())
+    def _dispatch(self, signals: StopSignals, deadline: float, progress: Progress) -> None:
         while self.scheduler.unfinished_count and not (self.failure or self.stop_reason):
             now = time.monotonic()
             if signals.received or now >= deadline:

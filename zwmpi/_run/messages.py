@@ -3,8 +3,9 @@
     master: Identity, Batch ......... Batch ......... Stop ................. Exit
     worker:                 Report ........ Report ........ [Report] Stopped
 
-A worker may also send one StopRequest. It waits for Exit, rather than leaving once stopped,
-because MPI_Finalize spins and would take cores from the master's last save.
+A worker may also send one StopRequest, and a Ping, which the master sends back. It waits for Exit,
+rather than leaving once stopped, because MPI_Finalize spins and would take cores from the master's
+last save.
 """
 
 from typing import NamedTuple
@@ -35,6 +36,10 @@ class Report(NamedTuple):
 
 class StopRequest(NamedTuple):
     signal: str
+
+
+class Ping:
+    pass
 
 
 class Stop:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from zwmpi._identity import Identity
 from zwmpi._run.computer import Computer
-from zwmpi._run.messages import Batch, Exit, Stop, Stopped
+from zwmpi._run.messages import Batch, Exit, Ping, Stop, Stopped
 from zwmpi._run.transport import Transport
 from zwmpi._run.worker import LONGEST_NAP, MASTER, nap_length
 
@@ -44,6 +44,9 @@ class Team:
     def receive(self) -> tuple[int, object] | None:
         """A worker and its message, or None after a short nap."""
         received = self._transport.receive()
+        if received and isinstance(received[1], Ping):
+            self._transport.send(*received)
+            return None
         if received is None:
             longest = LONGEST_NAP_WITH_WORKERS if self._others else LONGEST_NAP
             nap = nap_length(time.monotonic() - self._last_message, longest)

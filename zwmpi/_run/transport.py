@@ -8,26 +8,15 @@ import os
 import threading
 import warnings
 from collections import deque
-from collections.abc import Mapping
 from typing import Any, Protocol
 
-# For each kind of launcher, innermost first: its variables for the process count and the rank.
-_LAUNCHERS = (
-    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
-    ("PMI_SIZE", "PMI_RANK"),
-    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
-)
-# Every launcher sets a variable that starts in one of these ways.
-_LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "MV2_COMM_", "SLURM_STEP_", "PALS_", "ALPS_")
+from zwmpi._run.launcher import Launcher, find_launcher
+
 _FINALIZE_SECONDS = 60.0
 
 
 class LaunchError(Exception):
-    """The launcher's processes cannot form one job. Only the first of them should say so."""
-
-    def __init__(self, text: str, first_process: bool) -> None:
-        super().__init__(text)
-        self.first_process = first_process
+    """The launcher's processes cannot form one job."""
 
 
 class Transport(Protocol):
@@ -111,33 +100,45 @@ class MpiTransport:
 
 def connect() -> Transport:
     """Start MPI, and make sure that it sees the processes that the launcher started."""
-    if not any(name.startswith(_LAUNCHER_PREFIXES) for name in os.environ):
-        # One process needs no MPI, and a site's MPI may refuse to start without its launcher.
+    launcher = find_launcher()
+    if launcher.processes == 1:
+        # One process needs no MPI, and a site's MPI may refuse to start without its own launcher.
         return Alone()
-    variable, launched, first_process = _launched(os.environ)
     try:
         build = _load_mpi().Get_library_version().lower()
     except (ImportError, RuntimeError) as error:
-        if launched == 1:
+        if launcher.processes is None:
             return Alone()
         raise LaunchError(
-            f"{launched} processes were launched, but mpi4py cannot load an MPI library; load"
-            f" your site's MPI module or install zwmpi[mpich] ({str(error).splitlines()[0]})",
-            first_process,
+            f"{launcher.processes} processes were launched, but mpi4py cannot load an MPI library;"
+            f" load your site's MPI module or install zwmpi[mpich] ({str(error).splitlines()[0]})"
         ) from None
-    # Under Open MPI's launcher, an MPICH built without PMIx would abort in MPI_Init.
-    if not (variable.startswith("OMPI") and build.startswith("mpich") and "pmix" not in build):
+    if not _would_abort(launcher, build):
         transport = MpiTransport()
-        if transport.size > 1 or launched == 1:
+        if transport.size > 1 or launcher.processes is None:
             return transport
         transport.close(0, abort=False)
+    remedy = "Use that library's mpirun"
+    if launcher.program == "srun":
+        plugin = "pmix" if build.startswith("open mpi") else "pmi2"
+        remedy = f"Give srun the option --mpi={plugin}, use that library's mpirun"
     raise LaunchError(
-        f"the launcher does not match the MPI library: it set {variable}={launched}, but"
-        f" {_library_name()} cannot join its processes, so each would be a master. Use that"
-        " library's mpirun, give srun the right --mpi option, or point mpi4py at the launcher's"
-        " library",
-        first_process,
+        "the launcher does not match the MPI library: it set"
+        f" {launcher.variable}={launcher.processes}, but {_library_name()} cannot join its"
+        f" processes, so each would be a master. {remedy}, or point mpi4py at the launcher's"
+        " library"
     )
+
+
+def _would_abort(launcher: Launcher, build: str) -> bool:
+    """The mismatches that end inside MPI_Init, where we could no longer explain them."""
+    if build.startswith("open mpi"):
+        has_plugin = any(name.startswith(("PMIX_", "PMI_")) for name in os.environ)
+        return launcher.program == "srun" and not has_plugin
+    speaks_pmix = launcher.variable.startswith("OMPI") or (
+        launcher.program == "srun" and "PMIX_RANK" in os.environ
+    )
+    return speaks_pmix and build.startswith("mpich") and "pmix" not in build
 
 
 def _load_mpi() -> Any:
@@ -155,11 +156,3 @@ def _load_mpi() -> Any:
 def _library_name() -> str:
     name, version = _load_mpi().get_vendor()
     return f"{name} {'.'.join(map(str, version))}"
-
-
-def _launched(environment: Mapping[str, str]) -> tuple[str, int, bool]:
-    """The variable that counts the launcher's processes, the count, and whether we are first."""
-    for size, rank in _LAUNCHERS:
-        if environment.get(size, "").isdecimal():
-            return size, max(1, int(environment[size])), environment.get(rank, "0") == "0"
-    return "", 1, True

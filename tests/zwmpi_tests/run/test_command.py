@@ -11,7 +11,7 @@ import netCDF4
 import pytest
 
 from tests.zwmpi_tests import toy
-from zwmpi import merge, status
+from zwmpi._commands import merge, status
 from zwmpi._engines import ENGINES
 from zwmpi._results import Contents, Samples, read_contents, write_contents
 from zwmpi._run.command import command
@@ -71,19 +71,19 @@ def test_a_stopped_run_covers_every_point_and_status_shows_it(capsys):
     counts = [len(samples) for samples in read_contents(OUTPUT).points.values()]
     assert len(counts) == 4
     assert max(counts) < 10 * min(counts)
-    assert status._main([]) == 0
+    assert status.main([]) == 0
     lines = capsys.readouterr().out.splitlines()
     assert lines[0] == "results/job.nc: unfinished"
     assert lines[3].split()[:4] == ["8", "2", f"{sum(counts[:2]):,}", "10,000"]
     assert run(cost_ms=1, samples=1) == 0
-    status._main([str(OUTPUT)])
+    status.main([str(OUTPUT)])
     assert "results/job.nc: finished" in capsys.readouterr().out
 
 
 def test_status_reports_a_bad_file_and_goes_on(capsys):
-    assert status._main([]) == 2
+    assert status.main([]) == 2
     run()
-    assert status._main(["job.toml", str(OUTPUT)]) == 2
+    assert status.main(["job.toml", str(OUTPUT)]) == 2
     output = capsys.readouterr()
     assert "job.toml is damaged or is not a results file" in output.err
     assert "100.0%" in output.out
@@ -177,9 +177,9 @@ def test_merged_ranges_equal_one_run_and_resume(capsys):
     run("-o", "a.nc", samples=40)
     run("-o", "b.nc", first_sample=30, samples=40)
     run("-o", "c.nc", first_sample=90, samples=10)
-    assert merge._main(["b.nc", "a.nc", "--output", str(OUTPUT)]) == 0
+    assert merge.main(["b.nc", "a.nc", "--output", str(OUTPUT)]) == 0
     assert "Wrote 280 samples to results/job.nc; left out 40 duplicates" in capsys.readouterr().out
-    assert merge._main(["c.nc", "--output", str(OUTPUT)]) == 0
+    assert merge.main(["c.nc", "--output", str(OUTPUT)]) == 0
     assert run(samples=100) == 0
     assert "80 of 400 samples to do" in capsys.readouterr().out
     assert toy.contents(read_contents(OUTPUT)) == toy.contents(read_contents("whole.nc"))
@@ -197,6 +197,6 @@ def test_merge_refuses_a_mismatch(capsys, changes, message):
     run("-o", "a.nc")
     identity = dataclasses.replace(read_contents("a.nc").identity, **changes)
     write_contents("b.nc", Contents(identity, {(8, 10**8): Samples.of([1], [1], indices=[3])}))
-    assert merge._main(["a.nc", "b.nc", "--output", "c.nc"]) == 2
+    assert merge.main(["a.nc", "b.nc", "--output", "c.nc"]) == 2
     assert message in capsys.readouterr().err
     assert not Path("c.nc").exists()

@@ -1,0 +1,1 @@
+"""Starting a command, and the commands that have no package of their own."""

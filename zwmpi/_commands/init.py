@@ -1,0 +1,60 @@
+"""Write the example jobs and the Slurm script into jobs/. No file is ever replaced."""
+
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from zwmpi import _console
+from zwmpi._build_stamp import CHECKOUT, PACKED_JOBS, shipped_jobs
+from zwmpi._commands.arguments import new_parser
+
+_EXAMPLES = "examples:\n  %(prog)s\n  %(prog)s my-study"
+
+
+def main(arguments: Sequence[str]) -> int:
+    parser = new_parser(__doc__, _EXAMPLES)
+    parser.add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        default=Path(),
+        metavar="FOLDER",
+        help="where to put jobs/; default: here",
+    )
+    folder = parser.parse_args(arguments).folder / "jobs"
+    sources = shipped_jobs(CHECKOUT / "zwmpi" / PACKED_JOBS) or shipped_jobs(CHECKOUT / "jobs")
+    if not sources:
+        _console.complain("this installation has no example jobs; install zwmpi again")
+        return _console.REFUSED
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for source in sources:
+            _console.say(_copy(source, folder / source.name))
+    except OSError as error:
+        cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+        _console.complain(f"cannot write {error.filename or folder}: {cause}")
+        return _console.REFUSED
+    program = sys.argv[0].removesuffix(" init")
+    _console.say(
+        "Each file says at its top what it is for. Start with:\n"
+        f"  {program} run {shlex.quote(str(folder / 'quick.toml'))}"
+    )
+    return _console.FINISHED
+
+
+def _copy(source: Path, target: Path) -> str:
+    """Says what was done."""
+    content = source.read_bytes()
+    try:
+        file = target.open("xb")
+    except FileExistsError:
+        return f"kept {target}, which was there already"
+    try:
+        with file:
+            file.write(content)
+    except OSError:
+        # The next try would keep half a job.
+        target.unlink()
+        raise
+    return f"wrote {target}"

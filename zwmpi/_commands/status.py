@@ -1,0 +1,70 @@
+"""Show the progress and cost of results files by size, during a run or after it."""
+
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+from zwmpi import _console
+from zwmpi._commands.arguments import new_parser
+from zwmpi._identity import Point
+from zwmpi._results import Contents, ResultsError, read_contents
+
+_EXAMPLES = "examples:\n  %(prog)s\n  %(prog)s results/quick.nc"
+_HEADER = ("L", "p values", "samples", "of", "done", "per sample", "core time", "core time left")
+
+
+def main(arguments: Sequence[str]) -> int:
+    parser = new_parser(__doc__, _EXAMPLES)
+    parser.add_argument(
+        "files", nargs="*", type=Path, metavar="FILE", help="default: each file in results/"
+    )
+    paths = parser.parse_args(arguments).files or sorted(Path("results").glob("[!.]*.nc"))
+    if not paths:
+        _console.complain("there are no results files in results/; name one")
+        return _console.REFUSED
+    status = _console.FINISHED
+    separator = ""
+    for path in paths:
+        try:
+            _console.say(f"{separator}{path}: {_report(read_contents(path))}")
+            separator = "\n"
+        except ResultsError as error:
+            _console.complain(error)
+            status = _console.REFUSED
+    return status
+
+
+def _report(results: Contents) -> str:
+    missing = {point: len(indices) for point, indices in results.missing().items()}
+    by_size: dict[int, list[Point]] = {}
+    for point in sorted({*results.points, *results.wanted}):
+        by_size.setdefault(point[0], []).append(point)
+    groups = {str(size): points for size, points in by_size.items()}
+    groups["all"] = [point for points in by_size.values() for point in points]
+    rows = [(name, *_cells(results, missing, points)) for name, points in groups.items()]
+    state = "unfinished" if missing else "finished"
+    return f"{state}\n{results.identity.describe()}\n{_console.table([_HEADER, *rows])}"
+
+
+def _cells(results: Contents, missing: Mapping[Point, int], points: Collection[Point]) -> list[str]:
+    held = {point: results.points[point] for point in points if point in results.points}
+    done = sum(map(len, held.values()))
+    spent = sum(samples.cpu_seconds for samples in held.values())
+    to_do = {point: missing[point] for point in points if point in missing}
+    total = done + sum(to_do.values())
+    if not to_do:
+        left = "none"
+    elif to_do.keys() <= held.keys():
+        left = _console.duration(
+            sum(count * held[at].cpu_seconds / len(held[at]) for at, count in to_do.items())
+        )
+    else:
+        left = "not known yet"
+    return [
+        str(len({p_key for _, p_key in points})),
+        f"{done:,}",
+        f"{total:,}",
+        _console.share(done, total),
+        _console.duration(spent / done) if done else "-",
+        _console.duration(spent) if done else "-",
+        left,
+    ]

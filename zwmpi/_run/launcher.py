@@ -1,0 +1,63 @@
+"""Which launcher, such as mpirun or srun, started this process. Told without starting MPI."""
+
+import os
+import signal
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+# Other launchers, by how their variables start. Only MPI can count their processes.
+_OTHERS = {
+    ("ALPS_",): "aprun",
+    ("PALS_",): "mpiexec",
+    ("MV2_COMM_", "PMI_", "PMIX_", "OMPI_COMM_"): "mpirun",
+}
+
+
+class Launcher(NamedTuple):
+    # What the user typed; empty if there is no launcher.
+    program: str = ""
+    # How many processes it started, if it says so, and in which variable.
+    processes: int | None = 1
+    variable: str = ""
+    first_process: bool = True
+
+
+def find_launcher(environment: Mapping[str, str] = os.environ) -> Launcher:
+    def counted(program: str, variable: str, rank_variable: str) -> Launcher:
+        first_process = environment.get(rank_variable, "0") == "0"
+        count = int(environment[variable]) if environment[variable].isdecimal() else None
+        return Launcher(program, count, variable, first_process)
+
+    # mpirun may run within a step of Slurm's, so it comes first.
+    in_step = "SLURM_STEP_NUM_TASKS" in environment
+    if "OMPI_COMM_WORLD_SIZE" in environment:
+        return counted("mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK")
+    # srun may set PMI_SIZE too, but not MPI_LOCALNRANKS.
+    if "PMI_SIZE" in environment and ("MPI_LOCALNRANKS" in environment or not in_step):
+        return counted("mpirun", "PMI_SIZE", "PMI_RANK")
+    if _typed_in_slurm_shell(environment):
+        return Launcher()
+    if in_step:
+        return counted("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID")
+    for prefixes, program in _OTHERS.items():
+        if any(name.startswith(prefixes) for name in environment):
+            return Launcher(program, None, "", environment.get("PMIX_RANK", "0") == "0")
+    return Launcher()
+
+
+def _typed_in_slurm_shell(environment: Mapping[str, str]) -> bool:
+    """Whether a step's variables were only inherited, from the shell of `srun --pty bash`."""
+    if "SLURM_PTY_PORT" not in environment:
+        return False
+    # An srun typed in that shell passes the variable on as well, so look at the step's own task.
+    task = environment.get("SLURM_TASK_PID", "")
+    if task == str(os.getpid()):
+        return False
+    try:
+        status = Path(f"/proc/{int(task)}/status").read_text(errors="replace")
+        ignored = int(status.partition("SigIgn:")[2].split()[0], 16)
+    except (OSError, ValueError, IndexError):
+        return True
+    # An interactive shell ignores this signal, to control its jobs; a wrapper script does not.
+    return bool(ignored >> (signal.SIGTTOU - 1) & 1)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from zwmpi._results.contents import ResultsError
     from zwmpi._results.reader import Results, read_results
     from zwmpi._search import SearchResult, search, verify
+    from zwmpi._wall import wall_free_energy
 
 # Each name is imported when first used, so that reading results needs no kernels, searching needs
 # no NetCDF, and a command has set its signal handlers before any slow import.
@@ -27,6 +28,7 @@ _MODULES = {
     "read_results": "_results.reader",
     "search": "_search",
     "verify": "_search",
+    "wall_free_energy": "_wall",
 }
 __all__ = [
     "Identity",
@@ -40,6 +42,7 @@ __all__ = [
     "read_results",
     "search",
     "verify",
+    "wall_free_energy",
 ]
 
 if not TYPE_CHECKING:

@@ -6,11 +6,12 @@
 cdef extern from *:
     """
     #if defined(__x86_64__) && defined(__GNUC__)
-    #define ZW_AVX2_VOID __attribute__((target("avx2,bmi,bmi2"), flatten)) void
+    #define ZW_AVX2_VOID __attribute__((target("avx2,fma,bmi,bmi2"), flatten)) void
     #define ZW_AVX512_VOID \
-        __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,bmi,bmi2"), flatten)) void
+        __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,fma,bmi,bmi2"), flatten)) void
     static inline int zw_cpu_level(void) {
-        if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2")) return 0;
+        if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2")
+            || !__builtin_cpu_supports("fma")) return 0;
         return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw")
             && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") ? 2 : 1;
     }

@@ -1,6 +1,6 @@
 """The register of engines. Each imports its kernel only when built, to keep start-up light."""
 
-from zwmpi._engines import exact, fast, ground_state, paper
+from zwmpi._engines import exact, fast, ground_state, paper, thermal
 from zwmpi._engines.base import Engine
 
 ENGINES: dict[str, Engine] = {
@@ -10,5 +10,6 @@ ENGINES: dict[str, Engine] = {
         paper.ENGINE,
         exact.ENGINE,
         ground_state.ENGINE,
+        thermal.ENGINE,
     )
 }

@@ -65,6 +65,8 @@ class Engine:
     build: Callable[[int, bool, str, Settings], Sampler]
     # From the settings, the fields that it records beside the basic ones.
     extra_fields: Callable[[Settings], tuple[str, ...]] = lambda settings: ()
+    # Takes p in billionths and the settings, and raises ValueError if it cannot run there.
+    check_p: Callable[[int, Settings], None] = lambda p_key, settings: None
     max_size: int = MAX_SIZE
     # Whether `unknown` means that it gave up on a sample, rather than the usual way of saying no.
     proves_absence: bool = False

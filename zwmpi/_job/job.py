@@ -78,6 +78,8 @@ def parse_job(text: str) -> Job:
     special = _size_tables(tables, sizes)
     by_size = {size: shared | special.get(size, {}) for size in sorted(sizes)}
     wanted = _wanted(by_size)
+    for p_key in sorted({p_key for _, p_key in wanted}):
+        ENGINES[identity.engine].check_p(p_key, identity.settings)
     notes = dict.fromkeys(values["p"].note for values in by_size.values() if values["p"].note)
     return Job(identity, wanted, text, (*notes, *_window_notes(identity, sizes)))
 

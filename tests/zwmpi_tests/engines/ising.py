@@ -22,3 +22,20 @@ def energies(horizontal, vertical, twist=1):
     across = (vertical * rows[:, :, :-1] * rows[:, :, 1:]).sum(axis=(1, 2))
     down = (horizontal[1:-1] * spins[:, :-1] * spins[:, 1:]).sum(axis=(1, 2))
     return -(across + down)
+
+
+def log_partition(horizontal, vertical, temperature, twist=1):
+    """ln Z of the same model, summing one row of faces at a time, which reaches L = 12."""
+    width = horizontal.shape[1]
+    spins = 1 - 2 * (np.arange(2**width)[:, None] >> np.arange(width) & 1)
+    if width == len(horizontal):
+        rows = np.column_stack([twist * spins[:, -1], spins])
+    else:
+        rows = np.column_stack([np.ones(len(spins)), spins, np.full(len(spins), twist)])
+    logs = np.zeros(len(spins))
+    for row, couplings in enumerate(vertical):
+        for face in range(width if row else 0):
+            gain = horizontal[row, face] / temperature
+            logs = np.logaddexp(logs + gain, logs[np.arange(len(spins)) ^ 1 << face] - gain)
+        logs = logs + (rows[:, :-1] * rows[:, 1:]) @ couplings / temperature
+    return np.logaddexp.reduce(logs)

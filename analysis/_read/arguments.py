@@ -2,6 +2,8 @@
 
 import argparse
 
+from analysis._core.errors import DataError
+from analysis._read.choice import ROLES, Request
 from analysis._read.load import Loader
 
 
@@ -10,7 +12,8 @@ def add_reading_options(group: argparse._ActionsContainer) -> None:
         "--columns",
         type=_columns,
         metavar="L,P,Y,ERR",
-        help="names or numbers of the columns",
+        help="a table's columns, by name or by number from 1; or only those in doubt, as in "
+        f"value=binder,error=none. The roles are {', '.join(ROLES)}",
     )
 
 
@@ -19,7 +22,7 @@ def loader_from(given: argparse.Namespace) -> Loader:
 
 
 def _columns(text: str) -> list[str]:
-    names = [name.strip() for name in text.split(",")]
-    if len(names) not in (3, 4) or len(set(names)) != len(names):
-        raise argparse.ArgumentTypeError("expected four different columns, or three without L")
-    return names
+    try:
+        return list(Request.parse(text).entries)
+    except DataError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

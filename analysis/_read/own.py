@@ -9,7 +9,7 @@ import numpy as np
 from analysis._core.errors import DataError, listed
 from analysis._data.own_table import COUNTS_COLUMN, MISSING_COLUMN, SOURCE_COLUMNS, OwnTable
 from analysis._data.tabulate import COLUMNS, Row, share_error
-from analysis._read.text import Table, number, numbers
+from analysis._read.table import Table, number, numbers
 from zwmpi import Identity
 
 _REQUIRED = COLUMNS[: COLUMNS.index("chi_err") + 1]

@@ -2,102 +2,45 @@
 
 import codecs
 import csv
-import math
 import re
 import statistics
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
 
 from analysis._core.errors import DataError
+from analysis._read.blocks import Labels, labels_in, starts_block, with_labels
+from analysis._read.header import choose_header
+from analysis._read.table import (
+    MOST_COLUMNS,
+    MOST_ROWS,
+    NUMBER,
+    PLUS_MINUS,
+    Line,
+    NoTableError,
+    Table,
+    measurement,
+    too_large,
+)
 
 _DELIMITERS = (";", "\t", " ", ",", "|")
-_TELLING_NAMES = {"L", "l", "size", "p", "T", "K"}
 _COMMENT = re.compile(r"""^["']?\s*(?:[#%!]+|//)""")
-# Fortran writes the exponent with a D, and with no letter at all when it has three digits.
-_NUMBER = re.compile(r"([+-]?(?:\d+[.,]\d+|\d+\.?|\.\d+))(?:[edq]([+-]?\d+)|([+-]\d{3}))?", re.I)
-_MISSING = re.compile(r"|[+-]?(?:nan|inf|infinity)|n/?a|null|none|[-–—?]+|#[\w/]+[!?]?|\*+", re.I)
-_PLAIN_CHARACTERS = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None})
+# Not a spreadsheet's #N/A, nor the sign in "95 % CI" or "rate %,".
+_TRAILING_COMMENT = re.compile(r"#(?![A-Z/0]+(?:[!?]|/A))|\s!|(?<=\d)\s+%(?! ?CI)|\s//")
+_PLAIN_CHARACTERS = {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": ""}
+_LONGEST_LINE = 100_000
 
 
-@dataclass(frozen=True)
-class Line:
-    number: int
-    cells: list[str]
+@dataclass
+class _Scan:
+    # The cells of the lines above the data, comments included.
+    above: list[list[str]] = field(default_factory=list)
+    lines: list[Line] = field(default_factory=list)
+    # The cells of the comments among the data.
+    among: list[Line] = field(default_factory=list)
+    # By line number.
+    labels: dict[int, Labels] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class Table:
-    # A line above the data with as many cells as they have; it may be only a title.
-    header: list[str] | None
-    lines: list[Line]
-
-
-def number(cell: str) -> float | None:
-    """A cell's value: NaN if it marks a missing one, and None if it is not a number.
-
-    >>> [number(cell) for cell in ("1.0D-3", "0,25", "NA", "L")]
-    [0.001, 0.25, nan, None]
-    """
-    if match := _NUMBER.fullmatch(cell):
-        return float(f"{match[1].replace(',', '.')}e{match[2] or match[3] or 0}")
-    return math.nan if _MISSING.fullmatch(cell) else None
-
-
-def numbers(line: Line, columns: list[int]) -> list[float]:
-    values = []
-    for column in columns:
-        if (value := number(line.cells[column])) is None:
-            raise DataError(f"line {line.number}: {line.cells[column][:40]!r} is not a number")
-        values.append(value)
-    return values
-
-
-def read_table(path: Path) -> Table:
-    text = re.split(r"\r\n|\r|\n", _decode(path).translate(_PLAIN_CHARACTERS))
-    content = [line for line in text if line.strip() and not _COMMENT.match(line.strip())]
-    delimiter = max(_DELIMITERS, key=lambda each: _count_numbers(content[:300], each))
-    above, lines = _split_all(text, delimiter)
-    if delimiter == "\t" and len({len(line.cells) for line in lines}) > 1:
-        # Runs of tabs that only align the columns count as white space.
-        above, lines = _split_all(text, " ")
-    if not lines:
-        raise DataError("there are no rows of numbers; expected the columns L, p, value, error")
-    width = _even_out(lines)
-    _check_decimal_marks(lines)
-
-    kept = [column for column in range(width) if any(line.cells[column] for line in lines)]
-    headers = [cells for cells in reversed(above) if _filled(cells) in (width, kept[-1] + 1)]
-    # A row of units or a comment may stand between the names and the data.
-    header = max(headers, key=lambda cells: not _TELLING_NAMES.isdisjoint(cells), default=None)
-    if header:
-        header += [""] * width
-        # A named column stays though it is empty; a nameless first one is a row index.
-        kept = [column for column in range(width) if header[column] or (column and column in kept)]
-        header = [header[column] for column in kept]
-    return Table(header, [Line(line.number, [line.cells[each] for each in kept]) for line in lines])
-
-
-def _even_out(lines: list[Line]) -> int:
-    """Pad the lines to their usual number of cells, and return it."""
-    widths = [len(line.cells) for line in lines]
-    width = statistics.mode(widths)
-    least = _filled(lines[widths.index(width)].cells)
-    for line in lines:
-        if any(line.cells[width:]) or len(line.cells) < least:
-            raise DataError(
-                f"line {line.number} has {len(line.cells)} cells, but other lines have {width}"
-            )
-        line.cells.extend([""] * (width - len(line.cells)))
-    return width
-
-
-def _decode(path: Path) -> str:
-    try:
-        if path.exists() and not path.is_file() and not path.is_fifo():
-            raise DataError("it is not a regular file")
-        data = path.read_bytes()
-    except OSError as error:
-        raise DataError(f"cannot read it: {error.strerror}") from None
+def decode(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -106,18 +49,77 @@ def _decode(path: Path) -> str:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     else:
         encoding = "utf-8"
-    # A legacy code page can only affect titles and names: the digits are ASCII in all of them.
-    text = data.decode(encoding, errors="replace").rstrip("\x1a")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # A wrong code page can only affect titles and names: the digits are ASCII in all of them.
+        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
     if "\0" in text:
-        raise DataError("it is neither a text table nor a results file; save spreadsheets as CSV")
-    return text
+        raise NoTableError(
+            "it is neither a text table nor a results file; save spreadsheets as .xlsx or CSV"
+        )
+    return text.rstrip("\x1a")
+
+
+def read_text(text: str, delimiter: str | None = None) -> Table:
+    rows = _rows(text)
+    delimiter = delimiter or _delimiter(rows)
+    scan = _scan(rows, delimiter)
+    if delimiter == "\t" and len({len(line.cells) for line in scan.lines[1:]}) > 1:
+        # Runs of tabs that only align the columns count as white space.
+        scan = _scan(rows, " ")
+    if not scan.lines:
+        raise NoTableError("there are no rows of numbers; expected the columns L, p, value, error")
+    _lift_header_of_numbers(scan)
+    lines = scan.lines
+    _even_out(lines)
+    _check_decimal_marks(lines)
+    signs = [at for at, cell in enumerate(lines[0].cells[:-1]) if at and PLUS_MINUS.fullmatch(cell)]
+    header = choose_header(scan.above, lines, signs, spaced=delimiter == " ")
+    _check_order(header, scan.among)
+    return with_labels(_tidy(header, lines, signs), scan.labels)
+
+
+def _rows(text: str) -> list[str]:
+    for character, plain in _PLAIN_CHARACTERS.items():
+        text = text.replace(character, plain)
+    text = re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
+    if text.count("\n") > MOST_ROWS:
+        raise too_large(f"{MOST_ROWS:,} lines")
+    rows = text.split("\n")
+    if max(map(len, rows)) > _LONGEST_LINE:
+        raise too_large(f"{_LONGEST_LINE:,} characters a line")
+    return rows
+
+
+def _delimiter(rows: list[str]) -> str:
+    """The one that best splits the first lines into numbers: three or more a line count most."""
+    content = [row[:2000] for row in rows if row.strip() and not _COMMENT.match(row.strip())][:300]
+
+    def score(delimiter: str) -> int:
+        split = [_split(row, delimiter) for row in content]
+        return sum(_is_data(cells) + 2 * _is_data(cells, least=3) for cells in split)
+
+    return max(_DELIMITERS, key=score)
+
+
+def _without_comment(line: str, delimiter: str) -> str:
+    for mark in _TRAILING_COMMENT.finditer(line, 1):
+        before = line[: mark.start()]
+        # As in the header "L,p,# shots".
+        starts_name = delimiter != " " and before.endswith(delimiter) and line[0].isalpha()
+        if before.count('"') % 2 == 0 and not starts_name:
+            return before.rstrip(" ")
+    return line
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    # A trailing comment, but not a spreadsheet's #N/A.
-    line = re.sub(r"(?<!^)\s*(?:#(?![A-Z/0]+(?:[!?]|/A))|\s[%!]|\s//).*", "", line)
+    line = _without_comment(line, delimiter)
     if delimiter == " ":
-        return [cell.strip("\"'") for cell in line.split()]
+        return _split_at_spaces(line)
+    if delimiter == "\t":
+        # A ± between spaces is a cell for --columns, as it is in a table with no tabs.
+        line = re.sub(rf"(?<=[\dnN]) +({PLUS_MINUS.pattern}) +", r"\t\1\t", line)
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -125,62 +127,139 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip().strip("'") for cell in cells]
 
 
-def _count_numbers(lines: list[str], delimiter: str) -> int:
-    """How well this delimiter splits the lines into numbers: three or more count most."""
-    return sum(_is_data(_split(line, delimiter), least=3) for line in lines) * 2 + sum(
-        _is_data(_split(line, delimiter)) for line in lines
+def _split_at_spaces(line: str) -> list[str]:
+    if "(" in line or "=" in line:
+        # Each of "0.113 (7)" and "L = 8" is one cell.
+        line = re.sub(r"(?<=\d) (?=\(\d+\))| ?(=) ?", r"\1", " ".join(line.split()))
+    if ")e" not in line:
+        line = PLUS_MINUS.sub(r" \g<0> ", line)
+    cells = re.findall(r'"[^"]*"(?!\S)|\S+', line) if '"' in line else line.split()
+    return [cell.strip("\"'") for cell in cells]
+
+
+def _is_number(cell: str) -> bool:
+    return bool(
+        NUMBER.fullmatch(cell) or (cell[-1:] in "0123456789)" and cell and measurement(cell))
     )
 
 
 def _is_data(cells: list[str], least: int = 2) -> bool:
-    count = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-    words = sum(number(cell) is None for cell in cells)
-    return count >= least and count + bool(_NUMBER.fullmatch(cells[0])) > words
+    count = sum(map(_is_number, cells))
+    words = sum(measurement(cell) is None for cell in cells)
+    # Words may outnumber the numbers in a row that names its code, decoder and so on.
+    return count >= least and (count + _is_number(cells[0]) > words or count >= 4)
 
 
-def _starts_with_word(line: Line) -> bool:
-    return number(line.cells[0]) is None and not line.cells[0][0].isdigit()
-
-
-def _filled(cells: list[str]) -> int:
-    """The number of cells up to the last one that holds something."""
-    return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
-
-
-def _split_all(text: list[str], delimiter: str) -> tuple[list[list[str]], list[Line]]:
-    """The cells of the lines above the data, comments included, and the lines of data."""
-    above: list[list[str]] = []
-    lines: list[Line] = []
-    for index, raw in enumerate(text, start=1):
+def _scan(rows: list[str], delimiter: str) -> _Scan:
+    scan = _Scan()
+    for index, raw in enumerate(rows, start=1):
         comment = _COMMENT.match(raw.strip())
-        cells = _split(raw.strip()[comment.end() :].strip() if comment else raw, delimiter)
-        if not any(cells) or (comment and (lines or _is_data(cells))):
+        text = raw.strip()[comment.end() :].strip() if comment else raw
+        cells = _split(text, delimiter)
+        if len(cells) > MOST_COLUMNS:
+            raise too_large(f"{MOST_COLUMNS:,} columns")
+        if not any(cells):
             continue
-        if comment or not (lines or _is_data(cells)):
-            above.append(cells)
-        elif cells not in above:
-            if all(number(cell) is None for cell in cells if cell):
-                raise DataError(
-                    f"line {index}: {raw.strip()[:40]!r} is not a row of numbers; "
-                    "start a comment with #"
-                )
-            lines.append(Line(index, cells))
-    # A title may hold many numbers, but starts with a word where the data do not.
-    while lines and _starts_with_word(lines[0]) and not _starts_with_word(lines[-1]):
-        above.append(lines.pop(0).cells)
-    return above, lines
+        if comment or starts_block(text) or not (scan.lines or _starts_data(cells, scan.above)):
+            scan.labels[index] = labels_in(text)
+            if scan.lines:
+                scan.among.append(Line(index, cells))
+            elif not (_is_number(cells[0]) and _is_data(cells)):
+                # A commented header need not share the data's delimiter.
+                others = [_split(text, each) for each in ", " if comment and each != delimiter]
+                scan.above += [*others, cells]
+        elif any(map(_is_number, cells)) or all(map(measurement, cells)):
+            if _is_number(cells[0]) or cells not in scan.above:
+                scan.lines.append(Line(index, cells))
+        elif cells not in scan.above and not re.fullmatch(r"[-=|:+\s]+", raw):
+            raise DataError(
+                f"line {index}: {raw.strip()[:40]!r} is not a row of numbers; "
+                "start a comment with #"
+            )
+    return scan
+
+
+def _starts_data(cells: list[str], above: list[list[str]]) -> bool:
+    under_header = bool(above) and len(above[-1]) == len(cells)
+    return _is_data(cells) or (under_header and sum(map(_is_number, cells)) >= 3)
+
+
+def _lift_header_of_numbers(scan: _Scan) -> None:
+    """Move a title, or the header of a wide table, from the data to the lines above them."""
+
+    def starts_with_word(line: Line) -> bool:
+        first = next(filter(None, line.cells))
+        return measurement(first) is None and not first[0].isdigit()
+
+    lines = scan.lines
+    while starts_with_word(lines[0]) and not starts_with_word(lines[-1]):
+        scan.above.append(lines.pop(0).cells)
+    first, rest = lines[0].cells, [line.cells for line in lines[1:]]
+    if len(rest) < 2 or not all(map(_is_number, filter(None, first))):
+        return
+    if all(len(cells) == len(first) + 1 for cells in rest):
+        first = ["", *first]
+    corner = next(at for at, cell in enumerate(rest[0]) if cell)
+    labels, row_labels = first[corner + 1 :], [cells[corner : corner + 1] for cells in rest]
+    rows_are_distinct = len(set(map(tuple, row_labels))) == len(rest)
+    if labels and not first[corner] and all(labels) and rows_are_distinct:
+        scan.above.append(first)
+        del lines[0]
+
+
+def _even_out(lines: list[Line]) -> None:
+    """Pad the lines to their usual number of cells."""
+    widths = [len(line.cells) for line in lines]
+    width = statistics.mode(widths)
+    usual = lines[widths.index(width)].cells
+    least = max(index + 1 for index, cell in enumerate(usual) if cell)
+    for line in lines:
+        if any(line.cells[width:]) or len(line.cells) < least:
+            raise DataError(
+                f"line {line.number} has {len(line.cells)} cells, but other lines have {width}"
+            )
+        line.cells[:] = line.cells[:width] + [""] * (width - len(line.cells))
 
 
 def _check_decimal_marks(lines: list[Line]) -> None:
     """Refuse 1,024 among decimal points, and 1.024 among decimal commas."""
-    marked: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
-    for line in lines:
-        for cell in filter(_NUMBER.fullmatch, line.cells):
-            for mark in marked.keys() & set(cell):
-                marked[mark].append((line.number, cell))
-    if rarer := min(marked.values(), key=len):
+
+    def marked(mark: str) -> list[tuple[int, str]]:
+        cells = ((line.number, cell) for line in lines for cell in line.cells if mark in cell)
+        return [(line_number, cell) for line_number, cell in cells if _is_number(cell)]
+
+    if (commas := marked(",")) and (rarer := min(marked("."), commas, key=len)):
         line_number, cell = rarer[0]
         raise DataError(
             f"line {line_number}: {cell!r} is ambiguous, as the file has both decimal points and "
             "commas; use one of them, and no thousands separator"
         )
+
+
+def _check_order(header: list[str] | None, comments: list[Line]) -> None:
+    for line in comments:
+        names = line.cells if len(line.cells) > 1 else re.split(r"[\s,]+", line.cells[0])
+        if header and names != header and sorted(names) == sorted(header):
+            raise DataError(
+                f"line {line.number} names the columns in another order; "
+                "give every block the same order"
+            )
+
+
+def _tidy(header: list[str] | None, lines: list[Line], signs: list[int]) -> Table:
+    """Without empty columns, and with each error that follows a ± copied to its value's cell."""
+    for line in lines:
+        for at in signs:
+            line.cells[at - 1] += f"±{line.cells[at + 1]}"
+    columns = range(len(lines[0].cells))
+    kept = [at for at in columns if any(line.cells[at] for line in lines)]
+    if header:
+        # A named column stays though it is empty; a nameless first one is a row index,
+        # unless it labels the rows of a wide table.
+        is_wide = sum(bool(re.search(r"\d", name)) for name in header) > max(1, len(kept) - 2)
+        kept = [at for at in columns if header[at] or (at in kept and (at > 0 or is_wide))]
+        header = [header[at] for at in kept]
+    if len(kept) < len(columns):
+        lines = [Line(line.number, [line.cells[at] for at in kept]) for line in lines]
+    absorbed = (index for index, at in enumerate(kept) if at in signs or at - 1 in signs)
+    return Table(header, lines, absorbed=frozenset(absorbed))

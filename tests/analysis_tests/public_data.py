@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis._core.estimate import Floats
-from analysis._read.columns import size_in_name
+from analysis._read.filenames import size_in_name
 
 FOLDER = Path(__file__).resolve().parents[3] / "shared" / "fss-data"
 MISSING = f"the public scaling data is not in {FOLDER}"

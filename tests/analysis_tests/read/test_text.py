@@ -81,7 +81,7 @@ def test_one_file_for_each_size(tmp_path, pattern):
 def test_columns_can_be_chosen(tmp_path, columns):
     files = {"wide.csv": "L,T,a,a_err,b,b_err\n" + text(",", (0, 1, 1, 1, 2, 3))}
     assert load(tmp_path, files, columns=columns)[0].tolist() == [list(row) for row in ROWS]
-    with pytest.raises(DataError, match=r"line 2 has 6 columns.*ambiguous.*--columns"):
+    with pytest.raises(DataError, match=r"ambiguous.*--columns value=a or --columns value=b"):
         load(tmp_path, files)
 
 
@@ -111,8 +111,8 @@ def test_repairs_are_stated(tmp_path, line, note, last):
         ("8x 0.1 0.3 0.1\n" + text(), "line 1: '8x' is not a number"),
         (text() + "the end", "line 7: 'the end' is not a row of numbers"),
         (text() + "1,024 0.5 0.7 0.1", "line 7: '1,024' is ambiguous"),
-        (text(order=(1, 0, 2, 3)), "line 1: the columns are ambiguous"),
-        (text(order=(0, 1, 2)), "line 1: three columns are ambiguous"),
+        (text(order=(1, 0, 2, 3)), "ambiguous.*--columns size=2"),
+        (text(order=(0, 1, 2)), "no errors, and too few"),
         (text(order=(1, 2)), "line 1 has 2 columns"),
         ("L p y error\n", "no rows of numbers"),
         ("", "no rows of numbers"),

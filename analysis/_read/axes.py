@@ -1,0 +1,210 @@
+"""Which columns hold the size and the control parameter: by name, and else by their numbers."""
+
+import numpy as np
+
+from analysis._core.curves import Indices
+from analysis._core.errors import listed
+from analysis._read.choice import Choice
+from analysis._read.filenames import NamedSize
+from analysis._read.table import Column, combined, determines
+from analysis._read.vocabulary import SIZES, UNCERTAINTIES, Meaning, meaning
+
+_NEVER_CONTROL = (
+    Meaning.TRIALS,
+    Meaning.DISCARDS,
+    Meaning.REPLICATE,
+    Meaning.FAILURES,
+    Meaning.SUCCESSES,
+)
+
+
+def find_size(choice: Choice, in_name: NamedSize | None) -> Column | NamedSize:
+    """The column of sizes, or the one size that the file's name gives."""
+    named = [column for column in choice.free if _is_named_size(column)]
+    labels = [column for column in named if column.is_setting and not column.varies]
+    named = [column for column in named if column not in labels]
+    if in_name and _is_one_curve(choice):
+        # Beside a size in the file's name, n counts samples.
+        named = [column for column in named if not _yields_to(column, in_name)]
+    if named and not _first_column_is_surer(choice, named):
+        return _surest(choice, named)
+    if unnamed := _size_by_numbers(choice, in_name):
+        return unnamed
+    lengths = [column for column in labels if meaning(column.name) is Meaning.LENGTH]
+    if in_name and (in_name.symbol or not lengths):
+        return in_name
+    if labels:
+        return _surest(choice, labels)
+    if alike := [column for column in choice.free if _like_sizes(column)]:
+        raise choice.question(
+            "no name or place marks the size", [{"size": column} for column in alike]
+        )
+    raise choice.lack(
+        "the size. Add a column L, or a line such as # L = 64 above each block, "
+        "or give one file for each size, named like data_L64.dat"
+    )
+
+
+def _repeats(column: Column) -> bool:
+    return len(np.unique(column.finite)) <= len(column.finite) / 2
+
+
+def _like_sizes(column: Column) -> bool:
+    if column.is_text or not len(column.finite) or not _repeats(column):
+        return False
+    return bool(column.finite.min() >= 0 if column.is_whole else column.finite.min() > 1)
+
+
+def _is_named_size(column: Column) -> bool:
+    if meaning(column.name) is Meaning.LENGTH:
+        return column.is_whole or _repeats(column)
+    return meaning(column.name) in SIZES and column.is_whole and _repeats(column)
+
+
+def _is_one_curve(choice: Choice) -> bool:
+    controls = [column for column in choice.columns if meaning(column.name) is Meaning.CONTROL]
+    return not all(map(_repeats, controls or choice.columns[:1]))
+
+
+def _yields_to(column: Column, in_name: NamedSize) -> bool:
+    is_the_same = bool(np.all(column.finite == in_name.value))
+    return meaning(column.name) is not Meaning.LENGTH and not is_the_same
+
+
+def _first_column_is_surer(choice: Choice, named: list[Column]) -> bool:
+    """Whether rows with no header start with their size, under labels such as # N = 1000."""
+    first = choice.columns[0]
+    return not first.name and _like_sizes(first) and determines(named[0].codes, first.codes)
+
+
+def _surest(choice: Choice, named: list[Column]) -> Column:
+    def rank(column: Column) -> tuple[int, bool, bool]:
+        kind = SIZES.index(meaning(column.name))
+        # A constant L outranks a varying N, which then counts samples, but not a varying width.
+        return (2 * kind if column.varies else 2 * kind + 3), column.is_setting, column.name != "L"
+
+    best = min(map(rank, named))
+    first, *rivals = (column for column in named if rank(column) == best)
+    if all(_equivalent(first, rival) for rival in rivals):
+        return first
+    raise choice.question(
+        f"the size may be {listed([first, *rivals])}", [{"size": each} for each in (first, *rivals)]
+    )
+
+
+def _equivalent(one: Column, other: Column) -> bool:
+    return determines(one.codes, other.codes) and determines(other.codes, one.codes)
+
+
+def _size_by_numbers(choice: Choice, in_name: NamedSize | None) -> Column | None:
+    unknown = [column for column in choice.free if meaning(column.name) is Meaning.UNKNOWN]
+    first = choice.columns[0]
+    alike = [
+        column
+        for column in unknown
+        if _like_sizes(column) and (column is first or (column.varies and column.is_whole))
+    ]
+    if not alike:
+        # The usual four columns, with so few rows that no size repeats.
+        is_usual = len(choice.columns) == 4 and first in unknown and first.is_whole
+        return first if is_usual and not in_name else None
+    size = alike[0]
+    if in_name and (
+        size is not first or (size.varies and len(choice.columns) < 4 and in_name.symbol)
+    ):
+        return None
+    if size is not first and not size.name:
+        return None
+    rivals = [column for column in alike[1:] if is_grid(column, size.codes)]
+    # Studies have fewer sizes than values of the control parameter.
+    doubtful = [
+        column
+        for column in rivals
+        if column.finite.min() > 1 and (size.is_setting or column.codes.max() <= size.codes.max())
+    ]
+    if not size.is_whole and choice.free[1:]:
+        second = choice.free[1]
+        if second.is_whole or second.codes.max() <= size.codes.max():
+            doubtful += [second] if _like_sizes(second) else []
+    if doubtful:
+        raise choice.question(
+            f"{size} and {doubtful[0]} both look like sizes",
+            [{"size": size, "control": doubtful[0]}, {"size": doubtful[0], "control": size}],
+        )
+    return size
+
+
+def is_grid(column: Column, curves: Indices) -> bool:
+    """Whether its values look chosen, not measured: shared between sizes, or evenly spaced."""
+    _, rows, repeats = np.unique(
+        combined(curves, column.codes), return_index=True, return_counts=True
+    )
+    sizes_with = np.bincount(column.codes[rows])[column.codes[rows]]
+    if np.mean(sizes_with == curves.max() + 1) > 0.9 and curves.any():
+        return True
+    if np.bincount(repeats).max() < 0.7 * len(repeats):
+        return False
+    steps = np.diff(np.unique(column.values[(curves == curves[0]) & np.isfinite(column.values)]))
+    is_even = len(steps) >= 3 and np.mean(abs(steps / np.median(steps) - 1) < 0.02) > 0.6
+    return bool(is_even or np.mean(sizes_with > 1) > 0.6)
+
+
+def find_control(choice: Choice, curves: Indices) -> Column:
+    """`curves` numbers each row's size."""
+    numeric = [
+        column
+        for column in choice.free
+        if not column.is_text and meaning(column.name) not in _NEVER_CONTROL
+    ]
+    if not numeric:
+        raise choice.lack("the control parameter")
+    varying = [column for column in numeric if not determines(curves, column.codes)]
+    possible = [column for column in varying if column.codes.max() >= 2] or varying or numeric
+    possible = _unless_all(possible, Meaning.BOOKKEEPING)
+    grids = [column for column in possible if is_grid(column, curves)]
+    named = [column for column in possible if meaning(column.name) is Meaning.CONTROL]
+    if named_grids := [column for column in named if column in grids]:
+        return _scanned(choice, named_grids)
+    if possible[0] in (*grids, *named):
+        if named[:1] != possible[:1] and _could_be_either(possible, named):
+            raise _which_control(choice, [possible[0], named[0]])
+        return possible[0]
+    plain = [column for column in possible if meaning(column.name) not in UNCERTAINTIES] or possible
+    grids = [column for column in grids if column in plain]
+    is_measured = meaning(plain[0].name) in (Meaning.OBSERVABLE, Meaning.RATE)
+    if named and (is_measured or named[0] is plain[0]):
+        return named[0]
+    if len(grids) == 1 and grids[0].name and not named:
+        return grids[0]
+    if named or grids or (meaning(plain[0].name) is Meaning.OBSERVABLE and len(plain) > 1):
+        raise _which_control(choice, [*dict.fromkeys([plain[0], *named, *grids, *plain[1:2]])])
+    return plain[0]
+
+
+def _unless_all(columns: list[Column], unwanted: Meaning) -> list[Column]:
+    """Without the unwanted columns, if that leaves a control parameter and a value."""
+    kept = [column for column in columns if meaning(column.name) is not unwanted]
+    plain = [column for column in kept if meaning(column.name) not in UNCERTAINTIES]
+    is_named = any(meaning(column.name) is Meaning.CONTROL for column in kept)
+    return kept if len(plain) > 1 or is_named else columns
+
+
+def _could_be_either(possible: list[Column], named: list[Column]) -> bool:
+    """Whether a p that lies on no grid could be the control, as another column can be the value."""
+    plain = [column for column in possible if meaning(column.name) not in UNCERTAINTIES]
+    return bool(named) and len(plain) > 2
+
+
+def _scanned(choice: Choice, grids: list[Column]) -> Column:
+    first = next((column for column in grids if column.name == "p"), grids[0])
+    if first.is_setting and first.name == "p":
+        return first
+    if all(determines(first.codes, column.codes) for column in grids):
+        return first
+    raise _which_control(choice, grids)
+
+
+def _which_control(choice: Choice, columns: list[Column]) -> Exception:
+    return choice.question(
+        f"the control parameter may be {listed(columns)}", [{"control": each} for each in columns]
+    )

@@ -1,0 +1,112 @@
+"""Counts, variances and intervals as 1σ errors."""
+
+import pytest
+
+from analysis._core.errors import DataError
+from tests.analysis_tests.read.tables import (
+    ERROR,
+    EVENTS,
+    OTHER,
+    TRIALS,
+    L,
+    N,
+    P,
+    Y,
+    is_the_study,
+    offered,
+    points,
+    read,
+    said,
+    written,
+)
+
+Z95, Z90 = 1.959964, 1.644854
+SPREAD = ERROR * TRIALS**0.5
+FORMS = {
+    "shots,errors": (N, EVENTS),
+    "num_failures,num_trials": (EVENTS, N),
+    "# shots,# logical errors": (N, EVENTS),
+    "nShots,nErrors": (N, EVENTS),
+    "k,n": (EVENTS, N),
+    "count,total": (EVENTS, N),
+    "n_spanning,realizations": (EVENTS, N),
+    "error,shots": (EVENTS, N),
+    "failures,successes": (EVENTS, N - EVENTS),
+    "errors,shots,discards": (EVENTS, N + 500, 500),
+    "P,samples": (Y, N),
+    "R,N": (Y, N),
+    "shots,logical_error_rate": (N, Y),
+    "p_err,shots": (Y, N),
+    "errors,shots": (Y, N),
+    "failure rate (%),trials": (Y * 100, N),
+    "P,variance": (Y, ERROR**2),
+    "var(P),P": (ERROR**2, Y),
+    "P,sigma^2": (Y, ERROR**2),
+    "P,var,samples": (Y, ERROR**2, N),
+    "P,var,runs": (Y, SPREAD**2, N),
+    "mean,std,count": (Y, SPREAD, N),
+    "mean,std,n": (Y, ERROR, N),
+    "rate,ci95": (Y, Z95 * ERROR),
+    "rate,90% CI": (Y, Z90 * ERROR),
+    "rate,rate_ci": (Y, Z95 * ERROR),
+    "rate,err95": (Y, Z95 * ERROR),
+    "rate,ci95_half_width": (Y, Z95 * ERROR),
+    "rate,ci95_width": (Y, 2 * Z95 * ERROR),
+    "rate,2sigma": (Y, 2 * ERROR),
+    "rate,ci_low,ci_high": (Y, Y - Z95 * ERROR, Y + Z95 * ERROR),
+    "upper90,lower90,rate": (Y + Z90 * ERROR, Y - Z90 * ERROR, Y),
+    "rate,low,high,shots": (Y, Y - 3 * ERROR, Y + 3 * ERROR, N),
+    "y,err_minus,err_plus": (Y, 0.9 * ERROR, 1.1 * ERROR),
+    "y,rel_err": (Y, ERROR / Y),
+    "y,error (%)": (Y, 100 * ERROR / Y),
+}
+
+
+@pytest.mark.parametrize("header", FORMS)
+def test_every_form_gives_the_same_errors(tmp_path, header):
+    data = read(tmp_path, written(f"L,p,{header}", L, P, *FORMS[header]))
+    assert is_the_study(data) and not data.notes
+    assert ("assumed" in said(data)) == (header in ("rate,rate_ci", "rate,ci_low,ci_high"))
+
+
+@pytest.mark.parametrize(
+    "header", ["shots,errors", "k,n", "P,samples", "P,variance", "rate,ci95", "rate,2sigma"]
+)
+def test_columns_given_in_order_keep_their_meaning(tmp_path, header):
+    text = written(f"L,p,{header}", L, P, *FORMS[header])
+    assert is_the_study(read(tmp_path, text, "1,2,3,4"))
+
+
+def test_an_interval_without_a_level_asks_for_it(tmp_path):
+    text = written("L,p,y,low,high", L, P, Y, Y - ERROR, Y + ERROR)
+    assert offered(tmp_path, text) == ["level=95", "level=68"]
+    assert is_the_study(read(tmp_path, text, "level=68"))
+
+
+def test_the_scatter_tells_the_spread_of_samples_from_an_error(tmp_path):
+    for deviation in (0.05, 0.05 * TRIALS**0.5):
+        data = read(tmp_path, written("L,T,chi,std,samples", L, P, OTHER, deviation, N))
+        assert points(data)[:, 3] == pytest.approx(0.05)
+    text = written("L,T,chi,std,samples", L, P, OTHER, 0.5, N)
+    assert offered(tmp_path, text) == ["error=std", "spread=std"]
+    assert points(read(tmp_path, text, "spread=std"))[:, 3] == pytest.approx(0.5 / TRIALS**0.5)
+
+
+def test_no_events_have_an_error_and_no_trials_are_left_out(tmp_path):
+    text = written("L,p,errors,shots", L, P, EVENTS, N) + "24,0.2,0,99\n24,0.3,0,0\n"
+    data = read(tmp_path, text)
+    assert points(data)[-1].tolist() == [24, 0.2, 0, 0.01] and "line 39" in data.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "line", "message"),
+    [
+        ("shots,errors", "10,11", "errors is not between 0 and shots"),
+        ("shots,errors", "-10,0", "the number of trials, shots, is negative"),
+        ("shots,errors", "10,x", "'x' is not a number"),
+        ("P,variance", "0.5,-1", "the variance is negative"),
+    ],
+)
+def test_impossible_numbers_name_their_line(tmp_path, header, line, message):
+    with pytest.raises(DataError, match=f"line 38: {message}"):
+        read(tmp_path, written(f"L,p,{header}", L, P, *FORMS[header]) + f"24,0.2,{line}")

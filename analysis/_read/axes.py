@@ -3,11 +3,18 @@
 import numpy as np
 
 from analysis._core.curves import Indices
-from analysis._core.errors import listed
+from analysis._core.errors import DataError, listed
 from analysis._read.choice import Choice
 from analysis._read.filenames import NamedSize
 from analysis._read.table import Column, combined, determines
-from analysis._read.vocabulary import SIZES, UNCERTAINTIES, Meaning, meaning
+from analysis._read.vocabulary import (
+    SIZES,
+    UNCERTAINTIES,
+    Meaning,
+    is_about,
+    is_prefixed_error,
+    meaning,
+)
 
 _NEVER_CONTROL = (
     Meaning.TRIALS,
@@ -151,6 +158,32 @@ def is_grid(column: Column, curves: Indices) -> bool:
 
 def find_control(choice: Choice, curves: Indices) -> Column:
     """`curves` numbers each row's size."""
+    possible = _possible_controls(choice, curves)
+    grids = [column for column in possible if is_grid(column, curves)]
+    named = [column for column in possible if _is_named_control(column, choice)]
+    if named_grids := [column for column in named if column in grids]:
+        return _scanned(choice, named_grids)
+    # Rounded errors can look like a grid, but they do not come first.
+    exempt = [*named, possible[0]] if possible[0] in grids else named
+    plain = [each for each in possible if each in exempt or not _is_uncertainty(each, choice)]
+    # What has an error of its own was measured.
+    plain = [each for each in plain if each in grids or not _has_error(each, choice)] or plain
+    plain = plain or possible
+    grids, named = ([column for column in some if column in plain] for some in (grids, named))
+    first = plain[0]
+    # Of two columns, one on a grid is the control, whatever the other is called.
+    if len(plain) == 2 and len(grids) == 1 and first.name:
+        return grids[0]
+    if named and (first in named or (first not in grids and _is_measured(first))):
+        return named[0]
+    if not named and (first in grids or not grids):
+        return first
+    if not named and len(grids) == 1 and first.name:
+        return grids[0]
+    raise _which_control(choice, [*dict.fromkeys([first, *named, *grids])])
+
+
+def _possible_controls(choice: Choice, curves: Indices) -> list[Column]:
     numeric = [
         column
         for column in choice.free
@@ -160,39 +193,39 @@ def find_control(choice: Choice, curves: Indices) -> Column:
         raise choice.lack("the control parameter")
     varying = [column for column in numeric if not determines(curves, column.codes)]
     possible = [column for column in varying if column.codes.max() >= 2] or varying or numeric
-    possible = _unless_all(possible, Meaning.BOOKKEEPING)
-    grids = [column for column in possible if is_grid(column, curves)]
-    named = [column for column in possible if meaning(column.name) is Meaning.CONTROL]
-    if named_grids := [column for column in named if column in grids]:
-        return _scanned(choice, named_grids)
-    if possible[0] in (*grids, *named):
-        if named[:1] != possible[:1] and _could_be_either(possible, named):
-            raise _which_control(choice, [possible[0], named[0]])
-        return possible[0]
-    plain = [column for column in possible if meaning(column.name) not in UNCERTAINTIES] or possible
-    grids = [column for column in grids if column in plain]
-    is_measured = meaning(plain[0].name) in (Meaning.OBSERVABLE, Meaning.RATE)
-    if named and (is_measured or named[0] is plain[0]):
-        return named[0]
-    if len(grids) == 1 and grids[0].name and not named:
-        return grids[0]
-    if named or grids or (meaning(plain[0].name) is Meaning.OBSERVABLE and len(plain) > 1):
-        raise _which_control(choice, [*dict.fromkeys([plain[0], *named, *grids, *plain[1:2]])])
-    return plain[0]
+    # A time is the control only where nothing else can be.
+    others = [column for column in possible if meaning(column.name) is not Meaning.BOOKKEEPING]
+    has_both = sum(not _is_uncertainty(column, choice) for column in others) > 1
+    return others if has_both or any(_is_named_control(c, choice) for c in others) else possible
 
 
-def _unless_all(columns: list[Column], unwanted: Meaning) -> list[Column]:
-    """Without the unwanted columns, if that leaves a control parameter and a value."""
-    kept = [column for column in columns if meaning(column.name) is not unwanted]
-    plain = [column for column in kept if meaning(column.name) not in UNCERTAINTIES]
-    is_named = any(meaning(column.name) is Meaning.CONTROL for column in kept)
-    return kept if len(plain) > 1 or is_named else columns
+def _is_uncertainty(column: Column, choice: Choice) -> bool:
+    return meaning(column.name) in UNCERTAINTIES or any(
+        is_prefixed_error(column.name, other.name) for other in choice.columns
+    )
 
 
-def _could_be_either(possible: list[Column], named: list[Column]) -> bool:
-    """Whether a p that lies on no grid could be the control, as another column can be the value."""
-    plain = [column for column in possible if meaning(column.name) not in UNCERTAINTIES]
-    return bool(named) and len(plain) > 2
+def _is_named_control(column: Column, choice: Choice) -> bool:
+    """Before a value and its error, sigma is the strength of the noise."""
+    if column.name.lower() in ("sigma", "σ"):
+        return any(
+            _is_uncertainty(other, choice) and other.number > column.number + 1
+            for other in choice.free
+        )
+    return meaning(column.name) is Meaning.CONTROL
+
+
+def _is_measured(column: Column) -> bool:
+    return meaning(column.name) in (Meaning.OBSERVABLE, Meaning.RATE)
+
+
+def _has_error(column: Column, choice: Choice) -> bool:
+    """Whether an uncertainty is named after it in its own letter case, as P_err is not after p."""
+    return column.own_errors is not None or any(
+        column.name in other.name and is_about(other.name, column.name)
+        for other in choice.free
+        if other is not column and _is_uncertainty(other, choice)
+    )
 
 
 def _scanned(choice: Choice, grids: list[Column]) -> Column:
@@ -204,7 +237,7 @@ def _scanned(choice: Choice, grids: list[Column]) -> Column:
     raise _which_control(choice, grids)
 
 
-def _which_control(choice: Choice, columns: list[Column]) -> Exception:
+def _which_control(choice: Choice, columns: list[Column]) -> DataError:
     return choice.question(
         f"the control parameter may be {listed(columns)}", [{"control": each} for each in columns]
     )

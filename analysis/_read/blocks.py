@@ -70,7 +70,7 @@ def with_labels(table: Table, labels: dict[int, Labels]) -> Table:
         header=[*(table.header or [""] * width), *added],
         lines=lines,
         settings=frozenset(range(width, width + len(added))),
-        layout=f"Read {', '.join(added)} from the labels above the rows.",
+        layout=f"Read {', '.join(added)} from the labels above the rows. {table.layout}".strip(),
     )
 
 

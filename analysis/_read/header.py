@@ -28,9 +28,19 @@ def choose_header(
         upper = above[index - 1] if index else []
         for names in _spellings(_under_sizes(above[index], upper), signs, has_index=has_index):
             is_title = _is_title(names, lines) or (spaced and _is_phrase(names))
-            if len(names) in (width, filled) and not is_title:
+            if filled <= len(names) <= width and not is_title:
                 candidates.append(names + [""] * (width - len(names)))
     return max(candidates, key=_known_names, default=None)
+
+
+def unmatched_header(above: list[list[str]], width: int) -> str:
+    """What to say if the line above a table with no header seems meant as one."""
+    names = [name for name in above[-1] if name] if above else []
+    if len(names) == width or _known_names(names) < max(2, len(names) / 2):
+        return ""
+    return (
+        f"The line above the rows has {len(names)} names for {width} columns, so it is no header."
+    )
 
 
 def _counts_rows(cells: list[str]) -> bool:

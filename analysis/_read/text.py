@@ -4,11 +4,11 @@ import codecs
 import csv
 import re
 import statistics
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from analysis._core.errors import DataError
 from analysis._read.blocks import Labels, labels_in, starts_block, with_labels
-from analysis._read.header import choose_header
+from analysis._read.header import choose_header, unmatched_header
 from analysis._read.table import (
     MOST_COLUMNS,
     MOST_ROWS,
@@ -26,7 +26,10 @@ _COMMENT = re.compile(r"""^["']?\s*(?:[#%!]+|//)""")
 # Not a spreadsheet's #N/A, nor the sign in "95 % CI" or "rate %,".
 _TRAILING_COMMENT = re.compile(r"#(?![A-Z/0]+(?:[!?]|/A))|\s!|(?<=\d)\s+%(?! ?CI)|\s//")
 _PLAIN_CHARACTERS = {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": ""}
+# A legacy code page can only affect names and ±, so bytes that are no UTF-8 are read as Latin-1.
+_STRAY_BYTES = {0xDC00 + byte: byte for byte in range(128, 256)}
 _LONGEST_LINE = 100_000
+_MOST_TITLES = 3
 
 
 @dataclass
@@ -50,10 +53,9 @@ def decode(data: bytes) -> str:
     else:
         encoding = "utf-8"
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, errors="surrogateescape").translate(_STRAY_BYTES)
     except UnicodeDecodeError:
-        # A wrong code page can only affect titles and names: the digits are ASCII in all of them.
-        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+        text = data.decode(encoding, errors="replace")
     if "\0" in text:
         raise NoTableError(
             "it is neither a text table nor a results file; save spreadsheets as .xlsx or CSV"
@@ -70,6 +72,7 @@ def read_text(text: str, delimiter: str | None = None) -> Table:
         scan = _scan(rows, " ")
     if not scan.lines:
         raise NoTableError("there are no rows of numbers; expected the columns L, p, value, error")
+    _lift_titles(scan)
     _lift_header_of_numbers(scan)
     lines = scan.lines
     _even_out(lines)
@@ -77,7 +80,10 @@ def read_text(text: str, delimiter: str | None = None) -> Table:
     signs = [at for at, cell in enumerate(lines[0].cells[:-1]) if at and PLUS_MINUS.fullmatch(cell)]
     header = choose_header(scan.above, lines, signs, spaced=delimiter == " ")
     _check_order(header, scan.among)
-    return with_labels(_tidy(header, lines, signs), scan.labels)
+    table = _tidy(header, lines, signs)
+    if not header:
+        table = replace(table, layout=unmatched_header(scan.above, len(table.lines[0].cells)))
+    return with_labels(table, scan.labels)
 
 
 def _rows(text: str) -> list[str]:
@@ -165,18 +171,26 @@ def _scan(rows: list[str], delimiter: str) -> _Scan:
             if scan.lines:
                 scan.among.append(Line(index, cells))
             elif not (_is_number(cells[0]) and _is_data(cells)):
-                # A commented header need not share the data's delimiter.
-                others = [_split(text, each) for each in ", " if comment and each != delimiter]
-                scan.above += [*others, cells]
+                scan.above += [*_other_splits(text, delimiter, commented=bool(comment)), cells]
         elif any(map(_is_number, cells)) or all(map(measurement, cells)):
             if _is_number(cells[0]) or cells not in scan.above:
                 scan.lines.append(Line(index, cells))
-        elif cells not in scan.above and not re.fullmatch(r"[-=|:+\s]+", raw):
+        elif not _repeats(cells, scan.above) and not re.fullmatch(r"[-=|:+\s]+", raw):
             raise DataError(
                 f"line {index}: {raw.strip()[:40]!r} is not a row of numbers; "
-                "start a comment with #"
+                "start a comment with #, and give every block the same header"
             )
     return scan
+
+
+def _other_splits(text: str, delimiter: str, *, commented: bool) -> list[list[str]]:
+    """A header need not share the data's delimiter, and its names may hold single spaces."""
+    splits = [_split(text, each) for each in ", " if commented and each != delimiter]
+    return [*splits, re.split(r"\s{2,}|\t", text.strip())] if delimiter == " " else splits
+
+
+def _repeats(cells: list[str], above: list[list[str]]) -> bool:
+    return cells in above or str(cells).lower() in (str(each).lower() for each in above)
 
 
 def _starts_data(cells: list[str], above: list[list[str]]) -> bool:
@@ -184,27 +198,33 @@ def _starts_data(cells: list[str], above: list[list[str]]) -> bool:
     return _is_data(cells) or (under_header and sum(map(_is_number, cells)) >= 3)
 
 
+def _lift_titles(scan: _Scan) -> None:
+    """Move lines of numbers that start with a word, where the data do not, above the data."""
+    firsts = (next(filter(None, line.cells)) for line in scan.lines)
+    worded = [measurement(first) is None and not first[0].isdigit() for first in firsts]
+    count = sum(worded)
+    if count > _MOST_TITLES or count == len(worded) or not all(worded[:count]):
+        return
+    for _ in range(count):
+        title, below = scan.lines[0].cells, scan.lines[1].cells
+        # "ca. 0.1" is a mistake in the first row, which must be reported.
+        if len(title) == len(below) and re.search(r"\d", title[0]):
+            return
+        scan.above.append(scan.lines.pop(0).cells)
+
+
 def _lift_header_of_numbers(scan: _Scan) -> None:
-    """Move a title, or the header of a wide table, from the data to the lines above them."""
-
-    def starts_with_word(line: Line) -> bool:
-        first = next(filter(None, line.cells))
-        return measurement(first) is None and not first[0].isdigit()
-
-    lines = scan.lines
-    while starts_with_word(lines[0]) and not starts_with_word(lines[-1]):
-        scan.above.append(lines.pop(0).cells)
-    first, rest = lines[0].cells, [line.cells for line in lines[1:]]
+    """Move the header of a wide table with an empty corner above the data."""
+    first, rest = scan.lines[0].cells, [line.cells for line in scan.lines[1:]]
     if len(rest) < 2 or not all(map(_is_number, filter(None, first))):
         return
     if all(len(cells) == len(first) + 1 for cells in rest):
         first = ["", *first]
     corner = next(at for at, cell in enumerate(rest[0]) if cell)
-    labels, row_labels = first[corner + 1 :], [cells[corner : corner + 1] for cells in rest]
-    rows_are_distinct = len(set(map(tuple, row_labels))) == len(rest)
-    if labels and not first[corner] and all(labels) and rows_are_distinct:
+    rows_are_distinct = len({tuple(cells[corner : corner + 1]) for cells in rest}) == len(rest)
+    if any(first[corner + 1 :]) and not any(first[: corner + 1]) and rows_are_distinct:
         scan.above.append(first)
-        del lines[0]
+        del scan.lines[0]
 
 
 def _even_out(lines: list[Line]) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis._core.curves import Indices
-from analysis._core.errors import listed
+from analysis._core.errors import DataError, listed
 from analysis._core.estimate import Floats
 from analysis._read.choice import UNCERTAINTY_ROLES, Answer, Choice
 from analysis._read.scatter import last_digit, scatter_errors
@@ -11,6 +11,7 @@ from analysis._read.table import Column, determines
 from analysis._read.vocabulary import (
     UNCERTAINTIES,
     Meaning,
+    is_about,
     is_prefixed_error,
     meaning,
     subject,
@@ -20,6 +21,7 @@ from analysis._read.vocabulary import (
 
 _EVENTS = (Meaning.FAILURES, Meaning.SUCCESSES)
 _NO_VALUES = (Meaning.TRIALS, Meaning.DISCARDS, Meaning.REPLICATE, Meaning.BOOKKEEPING)
+_SOMETIMES_ERRORS = ("d", "e", "u", "eps", "epsilon")
 
 
 class Measured:
@@ -40,6 +42,10 @@ class Measured:
         given = [self._choice.taken["value"]] if "value" in self._choice.taken else []
         others = [other for other in (*self._numeric, *given) if other is not column]
         if column.own_errors is not None:
+            return Meaning.OBSERVABLE
+        has_error = any(uncertainty_mark(each.name) and _extends(each, column) for each in others)
+        # As with var_E beside var_E_err, or time beside time_err.
+        if kind in (Meaning.VARIANCE, Meaning.BOOKKEEPING) and has_error:
             return Meaning.OBSERVABLE
         if kind in _EVENTS and not column.is_whole:
             return mark or Meaning.RATE
@@ -209,7 +215,7 @@ class Measured:
         typical, extent = float(np.median(error.finite)), float(np.ptp(value.finite))
         if not error.name:
             return typical <= extent / 2 or extent == 0
-        is_other = self.kinds[error] is not Meaning.UNKNOWN and error.name not in ("d", "e", "u")
+        is_other = self.kinds[error] is not Meaning.UNKNOWN and error.name not in _SOMETIMES_ERRORS
         if is_other or error.finite.min() < 0 or not self._is_measurement(value):
             return False
         scatter = self.scatter(value.values)
@@ -221,7 +227,7 @@ class Measured:
         control = self._choice.taken["control"].values
         return scatter_errors(self._curves.astype(float), control, values)
 
-    def _which_value(self, possible: list[Column]) -> Exception:
+    def _which_value(self, possible: list[Column]) -> DataError:
         answers: list[Answer] = [{"value": column} for column in possible]
         doubt = f"the value to fit may be {listed(possible)}"
         if not self._has_uncertainty():
@@ -271,10 +277,7 @@ def _extends(column: Column, other: Column) -> bool:
 
 
 def _is_about(uncertainty: Column, value: Column) -> bool:
-    about = subject(uncertainty.name)
-    return is_prefixed_error(uncertainty.name, value.name) or (
-        bool(about) and about == subject(value.name)
-    )
+    return is_about(uncertainty.name, value.name)
 
 
 def _could_be_trials(value: Column, trials: Column) -> bool:

@@ -51,7 +51,7 @@ _WHOLE_NAMES = {
     Meaning.WIDTH: r"d|m|d_[xz]|n_?[xy]|(?:strip_)?width",
     Meaning.SITES: r"n|(?:size|system_size)_n|vol(?:ume)?|"
     + _COUNT.format("sites|spins|qubits|nodes|particles|vertices|atoms"),
-    Meaning.CONTROL: r"[pktxhgjwuq]|beta|β|rho|ρ|mu|μ|lambda|gamma|alpha|eps(?:ilon)?|eta|phi|"
+    Meaning.CONTROL: r"[pktxhgjwuq]|beta|β|rho|ρ|mu|μ|lambda|gamma|alpha|eps(?:ilon)?|eta|phi|kappa|"
     r"temp(?:erature)?(?:_[tk])?|k_?b?_?t|[1t]_[tj]|inv(?:erse)?_?t(?:emp(?:erature)?)?|"
     r"coupling(?:_[kj])?|field|density|control|param(?:eter)?|per|"
     r"(?:noise|disorder)(?:_\w+)?|phys(?:ical)?_\w+|p_?(?:phys|occ|bond|site|meas|dep)[a-z]*|"
@@ -78,7 +78,7 @@ _WHOLE_NAMES = {
     r"(?:run|rep|repeat|replica|replicate|trial|sample|reali[sz]ation|batch|job)(?:_(?:id|no))?",
     Meaning.BOOKKEEPING: r"(?:\w+_)?(?:id|index|idx|time|seconds|secs?|date|timestamp|"
     r"sweeps|steps|iterations|host|node|file|path|notes?|comments?|status)(?:_s)?|"
-    r"row|runtime|walltime|elapsed|n?sweeps|n?steps|mcs|weights?|unnamed_\d+",
+    r"row|runtime|walltime|elapsed|n?sweeps|n?steps|mcs|unnamed_\d+",
 }
 # Each is matched with any one word of the name.
 _MARKS = {
@@ -87,7 +87,7 @@ _MARKS = {
     Meaning.HALF_WIDTH: r"ci\d*|conf\d*|confidence|interval|halfwidth|hw|moe|margin",
     Meaning.VARIANCE: r"var|variance|sigma2|σ2|squared|sq",
     Meaning.ERROR: r"\w*err|errs|errors?|std?error|errorbars?|errbar|se|sem|unc|uncert\w*|"
-    r"pm|fehler|erreur|jackknife|误差",
+    r"dy|pm|fehler|erreur|jackknife|误差",
     Meaning.DEVIATION: r"std|stdev|stddev|sd|dev|deviation|\d?sigma|sig|σ",
 }
 _MARK = re.compile("|".join(_MARKS.values()))
@@ -160,6 +160,12 @@ def is_prefixed_error(name: str, value: str) -> bool:
     """Whether `name` is `value` with a mark such as that of dU4, δm or e_chi."""
     marked = rf"(?:d|δ|Δ|delta|e|s|sig|sigma|σ)[_ ]?\(?{re.escape(value)}\)?|{re.escape(value)}_e"
     return bool(value and re.fullmatch(marked, name, re.IGNORECASE))
+
+
+def is_about(uncertainty: str, value: str) -> bool:
+    """Whether an uncertainty is named after this value."""
+    about = subject(uncertainty)
+    return is_prefixed_error(uncertainty, value) or (about != "" and about == subject(value))
 
 
 def confidence_level(name: str) -> float | None:

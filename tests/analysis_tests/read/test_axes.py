@@ -41,6 +41,7 @@ UNEVEN = P + np.random.default_rng(0).uniform(0, 0.004, len(P))
         ),
         ("d,error_rate,logical_error_rate,stderr", (L, P, Y, ERROR), "d", "error_rate"),
         ("L,sigma,P,err", (L, P, Y, ERROR), "L", "sigma"),
+        ("Q_err,L,Q,foo", (ERROR, L, Y, P), "L", "foo"),
         ("L,time,y,err", (L, P, Y, ERROR), "L", "time"),
         ("N,L,T,m,m_err", (L**2, L, P, Y, ERROR), "L", "T"),
         ("n,d,p,y,err", (2 * L**2, L, P, Y, ERROR), "d", "p"),
@@ -60,7 +61,18 @@ def test_names_and_numbers_find_the_axes(tmp_path, header, columns, size, contro
     assert ("in terms of N" in said(data)) == (size == "N")
 
 
-@pytest.mark.parametrize("header", ["L,T,p,err", "L,p,P,err", "L,dilution,R,err", ""])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "L,T,p,err",
+        "L,p,P,err",
+        "L,dilution,R,err",
+        "",
+        "L,sigma,m,err",
+        "L,E,xi,dxi",
+        "L,foo,g,g_err",
+    ],
+)
 def test_an_uneven_control_is_found_by_its_place(tmp_path, header):
     assert points(read(tmp_path, written(header, L, UNEVEN, Y, ERROR)))[:, 2] == pytest.approx(Y)
 

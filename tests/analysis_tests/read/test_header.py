@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from analysis._core.errors import DataError
 from tests.analysis_tests.read.tables import (
     ERROR,
     POINTS,
@@ -11,6 +12,7 @@ from tests.analysis_tests.read.tables import (
     Y,
     is_the_study,
     read,
+    said,
     written,
 )
 
@@ -29,6 +31,7 @@ BODY = written("", Y, ERROR, P, L, delimiter=" ")
         "m [1] dm [1] T [K] L",
         '"m" "std error" "T" "L"',
         "m dm T L\n- -- - -",
+        "m   std error   T   system size",
     ],
 )
 def test_the_names_are_found(tmp_path, above):
@@ -55,3 +58,17 @@ def test_a_title_of_four_words_changes_nothing(tmp_path, title):
 def test_row_numbers_need_no_name(tmp_path):
     text = written("T L m dm", np.arange(36) + 1, P, L, Y, ERROR, delimiter=" ")
     assert is_the_study(read(tmp_path, text))
+
+
+def test_a_header_may_end_in_an_empty_column(tmp_path):
+    assert is_the_study(read(tmp_path, written("m,dm,T,L,note,", Y, ERROR, P, L, "", "")))
+
+
+def test_a_header_of_the_wrong_length_is_mentioned(tmp_path):
+    data = read(tmp_path, written("L p mean value err", *POINTS.T, delimiter=" "))
+    assert is_the_study(data) and "5 names for 4 columns" in said(data)
+
+
+def test_a_mistake_in_the_first_row_is_no_title(tmp_path):
+    with pytest.raises(DataError, match=r"line 2: 'ca\. 8' is not a number"):
+        read(tmp_path, written("L,p,y,err\nca. 8,0.07,0.1,0.01", *POINTS.T))

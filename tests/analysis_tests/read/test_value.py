@@ -49,6 +49,10 @@ def test_the_columns_that_were_left_are_named(tmp_path, header, columns, left):
     [
         "R,jitter",
         "y,e",
+        "y,eps",
+        "weight,s",
+        "var_E,var_E_std",
+        "var_E,dy",
         "y,errors",
         "sigma_xx,err",
         "logical_err,se",
@@ -74,6 +78,7 @@ def test_the_usual_four_columns_under_any_names(tmp_path, names):
         ("L,T,foo,bar", (OTHER * 100, Y * 2000), "value=bar"),
         ("L,T,m,m_err,chi,chi_err", (Y, ERROR, OTHER, OTHER_ERROR), "value=m"),
         ("L,T,m,chi,err", (Y, OTHER, OTHER_ERROR), "value=chi"),
+        ("L,T,y,weight", (Y, ERROR**-2), "value=y"),
         ("L,p,error", (Y,), "value=error"),
         ("L,p,y,stat_err,sys_err", (Y, ERROR, 0.01), "error=stat_err"),
         ("", (Y, OTHER), "value=3"),
@@ -108,9 +113,7 @@ def test_a_bare_error_belongs_to_the_value_before_it(tmp_path):
     assert "scatter" in said(read(tmp_path, text, "value=binder"))
 
 
-@pytest.mark.parametrize(
-    ("header", "last"), [("m,samples", N), ("y,N", L**2), ("y,weight", ERROR**-2), ("y,h", 0.01)]
-)
+@pytest.mark.parametrize(("header", "last"), [("m,samples", N), ("y,N", L**2), ("y,h", 0.01)])
 def test_a_last_column_that_is_no_error_is_left(tmp_path, header, last):
     data = read(tmp_path, written(f"L,T,{header}", L, P, Y + 1e-5 / 3, last))
     assert "scatter" in said(data) and f"unused: {header.split(',')[1]}." in said(data)

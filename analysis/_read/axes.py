@@ -174,6 +174,11 @@ def find_control(choice: Choice, curves: Indices) -> Column:
     # Of two columns, one on a grid is the control, whatever the other is called.
     if len(plain) == 2 and len(grids) == 1 and first.name:
         return grids[0]
+    if len(plain) == 2 and not grids and _leads_to_error(first, choice):
+        # The order p, value, error does not hold, so the place of a column tells nothing.
+        if first in named:
+            raise _which_control(choice, plain)
+        return plain[1]
     if named and (first in named or (first not in grids and _is_measured(first))):
         return named[0]
     if not named and (first in grids or not grids):
@@ -206,13 +211,17 @@ def _is_uncertainty(column: Column, choice: Choice) -> bool:
 
 
 def _is_named_control(column: Column, choice: Choice) -> bool:
-    """Before a value and its error, sigma is the strength of the noise."""
+    """Beside another uncertainty, sigma is the strength of the noise."""
     if column.name.lower() in ("sigma", "σ"):
-        return any(
-            _is_uncertainty(other, choice) and other.number > column.number + 1
-            for other in choice.free
-        )
+        return any(_is_uncertainty(other, choice) for other in choice.free if other is not column)
     return meaning(column.name) is Meaning.CONTROL
+
+
+def _leads_to_error(column: Column, choice: Choice) -> bool:
+    following = choice.columns[column.number : column.number + 1]
+    return any(
+        _is_uncertainty(each, choice) and not _is_named_control(each, choice) for each in following
+    )
 
 
 def _is_measured(column: Column) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from analysis._core.errors import DataError, listed
 from analysis._read.table import Column, number
-from analysis._read.vocabulary import Meaning, meaning, uncertainty_mark
+from analysis._read.vocabulary import Meaning, beyond, meaning, uncertainty_mark
 
 UNCERTAINTY_ROLES = ("error", "variance", "spread", "low", "high")
 ROLES = ("size", "control", "value", *UNCERTAINTY_ROLES, "events", "trials", "by", "level")
@@ -148,5 +148,5 @@ def _in_order(columns: list[Column], size_is_known: bool) -> dict[str, Column]:
         return roles | {"events": last, "trials": value}
     if last.is_whole and (meaning(last.name) is Meaning.TRIALS or last.name in ("n", "N")):
         return roles | {"events" if value.is_whole else "value": value, "trials": last}
-    is_variance = uncertainty_mark(last.name) is Meaning.VARIANCE
+    is_variance = uncertainty_mark(beyond(last.name, value.name)) is Meaning.VARIANCE
     return roles | {"value": value, "variance" if is_variance else "error": last}

@@ -18,7 +18,7 @@ from analysis._core.estimate import Floats
 _LONGEST_PIECE = 11
 _HIGHEST_DEGREE = 7
 _LEAST_FREEDOM = 3
-_MODELS_AVERAGED = 20
+_FITS_AVERAGED = 20
 # A size's own scatter is averaged with that of all sizes, which counts as this many residuals.
 _POOLED_WEIGHT = 8
 # No interpolation between sizes is better than this share of the values' range.
@@ -32,6 +32,28 @@ class _Model(NamedTuple):
     slope: Floats
     # What the errors are proportional to.
     shape: Floats
+
+
+class _Fit(NamedTuple):
+    shape: Floats
+    # For each size: the sum of its squared residuals, and their degrees of freedom.
+    squares: Floats
+    freedom: Floats
+    # The log of the volume that noise of this shape fills in the space of the residuals.
+    log_volume: float
+
+    def cost(self) -> float:
+        """Minus the restricted log likelihood of a residual, with a margin against luck."""
+        total = self.freedom.sum()
+        variance = max(self.squares.sum() / total, 1e-300)
+        return float(np.log(variance) / 2 + self.log_volume / total + 3 / total**0.5)
+
+    def variances(self, curve: Indices) -> Floats:
+        total = self.freedom.sum()
+        pooled = _POOLED_WEIGHT * self.squares.sum() / total
+        by_size = (self.squares + pooled) / (self.freedom + _POOLED_WEIGHT)
+        # Student's widening for an estimated variance, and as much again for the choice of model.
+        return by_size[curve] * (self.shape * total / (total - 2)) ** 2
 
 
 def scatter_errors(size: Floats, p: Floats, y: Floats) -> Floats | None:
@@ -63,31 +85,20 @@ def _errors(curve: Indices, p: Floats, y: Floats) -> Floats | None:
     # A probability that has reached 0 or 1 does not scatter.
     saturated = ((y == 0) | (y == 1)) & (y.min() >= 0) & (y.max() <= 1)
     pieces = _pieces(curve, p, ~saturated)
-    if sum(len(rows) * (rows.shape[1] - 2) for rows in pieces) < _LEAST_FREEDOM:
+    fits = [
+        fit
+        for model in (_models(curve, p, y) if pieces else ())
+        for fit in _fits(model, pieces, curve)
+        if fit.freedom.sum() >= _LEAST_FREEDOM
+    ]
+    if not fits:
         return None
-    fitted = np.concatenate([rows.ravel() for rows in pieces])
-    trials = []
-    for model in _models(curve, p, y):
-        for squares, freedom in zip(*_residuals(model, pieces, curve), strict=True):
-            if (total := freedom.sum()) >= _LEAST_FREEDOM:
-                variance = max(squares.sum() / total, 1e-300)
-                # A small scatter among few residuals may be luck, so it must win by a margin.
-                cost = np.log(variance) / 2 + np.log(model.shape[fitted]).mean() + 3 / total**0.5
-                trials.append((cost, model.shape, squares, freedom))
-    trials.sort(key=lambda trial: trial[0])
-    costs, shapes, squares, freedoms = zip(*trials[:_MODELS_AVERAGED], strict=True)
+    fits = sorted(fits, key=_Fit.cost)[:_FITS_AVERAGED]
+    best = fits[0]
     # Few residuals cannot tell the models apart, and the best alone would be too sure of itself.
-    weights = np.exp(-(np.array(costs) - costs[0]) * freedoms[0].sum() / 4)
-    variances = [_variance(*fit, curve) for fit in zip(shapes, squares, freedoms, strict=True)]
-    errors = np.sqrt(np.average(variances, axis=0, weights=weights))
-    return np.maximum(errors, _FLOOR * np.ptp(y) * shapes[0] / shapes[0].max())
-
-
-def _variance(shape: Floats, squares: Floats, freedom: Floats, curve: Indices) -> Floats:
-    total = freedom.sum()
-    by_size = (squares + _POOLED_WEIGHT * squares.sum() / total) / (freedom + _POOLED_WEIGHT)
-    # Student's widening for an estimated variance, and as much again for the choice of model.
-    return by_size[curve] * (shape * total / (total - 2)) ** 2
+    weights = [np.exp((best.cost() - fit.cost()) * best.freedom.sum() / 4) for fit in fits]
+    errors = np.sqrt(np.average([fit.variances(curve) for fit in fits], axis=0, weights=weights))
+    return np.maximum(errors, _FLOOR * np.ptp(y) * best.shape / best.shape.max())
 
 
 def _pieces(curve: Indices, p: Floats, usable: Mask) -> list[Indices]:
@@ -122,20 +133,37 @@ def _models(curve: Indices, p: Floats, y: Floats) -> Iterator[_Model]:
         yield _Model(p, y, ones, np.sqrt(variance))
 
 
-def _residuals(model: _Model, pieces: list[Indices], curve: Indices) -> tuple[Floats, Floats]:
-    """The sums of squared residuals and their degrees of freedom, as degrees × sizes."""
+def _fits(model: _Model, pieces: list[Indices], curve: Indices) -> list[_Fit]:
+    """One for each degree of the polynomials."""
     squares, freedom = np.zeros((2, _HIGHEST_DEGREE, curve.max() + 1))
+    log_volume = np.zeros(_HIGHEST_DEGREE)
     for rows in pieces:
-        x, weight = model.x[rows], 1 / (model.slope * model.shape)[rows]
-        x = (x - x.mean(axis=1, keepdims=True)) / (np.ptp(x, axis=1, keepdims=True) + 1e-300)
-        length = rows.shape[1]
-        powers = np.polynomial.polynomial.polyvander(x, min(_HIGHEST_DEGREE, length - 2))
-        columns = np.dstack([powers, model.straightened[rows]]) * weight[..., None]
-        # The last column of R holds what each power explains, and then what none of them does.
-        explained = np.asarray(np.linalg.qr(columns, mode="r"))[..., -1] ** 2
-        owner = curve[rows[:, 0]]
+        length, owner = rows.shape[1], curve[rows[:, 0]]
+        explained, log_gain = _decompose(model, rows)
         for degree in range(1, _HIGHEST_DEGREE + 1):
             terms = min(degree + 1, length - 1)
             np.add.at(squares[degree - 1], owner, explained[:, terms:].sum(axis=1))
             np.add.at(freedom[degree - 1], owner, length - terms)
-    return squares, freedom
+            log_volume[degree - 1] += np.log(model.shape[rows]).sum() + log_gain[:, :terms].sum()
+    return [_Fit(model.shape, *each) for each in zip(squares, freedom, log_volume, strict=True)]
+
+
+def _decompose(model: _Model, rows: Indices) -> tuple[Floats, Floats]:
+    """For each piece, the squares that each power of p explains, and last those that none does.
+
+    Also the log of how much the weights stretch each power, which the likelihood needs.
+    """
+    x, shape = model.x[rows], model.shape[rows]
+    extent = np.ptp(x, axis=1, keepdims=True)
+    x = (x - x.min(axis=1, keepdims=True)) / np.where(extent > 0, extent, 1)
+    powers = np.polynomial.chebyshev.chebvander(2 * x - 1, min(_HIGHEST_DEGREE, x.shape[1] - 2))
+    columns = np.dstack([powers, model.straightened[rows]]) / model.slope[rows][..., None]
+    plain, weighted = (
+        abs(np.asarray(np.linalg.qr(each, mode="r")))
+        for each in (columns, columns / shape[..., None])
+    )
+    before, after = (np.diagonal(each, axis1=1, axis2=2)[:, :-1] for each in (plain, weighted))
+    # Where points repeat, a power adds nothing new, and its ratio would be rounding over rounding.
+    is_new = (before > 1e-12 * before[:, :1]) & (after > 0)
+    gain = np.where(is_new, after / np.where(is_new, before, 1), 1 / shape.mean(axis=1)[:, None])
+    return weighted[..., -1] ** 2, np.log(gain)

@@ -6,7 +6,8 @@ from analysis._core.curves import Indices
 from analysis._core.errors import listed
 from analysis._core.estimate import Floats
 from analysis._read.choice import Choice
-from analysis._read.table import Column, combined, determines
+from analysis._read.filenames import distinct
+from analysis._read.table import Column, combined, determines, printable
 from analysis._read.vocabulary import SIZES, Meaning, meaning
 
 _MOST_SUBSETS = 100
@@ -37,7 +38,11 @@ def subsets(choice: Choice, size: Floats, size_name: str) -> dict[str, Indices]:
             [{"by": "none"}],
         )
     parts = sorted((np.flatnonzero(groups == each) for each in range(groups.max() + 1)), key=min)
-    return {", ".join(f"{key}={key.cells[rows[0]]}" for key in keys): rows for rows in parts}
+    labels: dict[str, Indices] = {}
+    for rows in parts:
+        label = printable(", ".join(f"{key}={key.cells[rows[0]]}" for key in keys))
+        labels[distinct(label, list(labels))] = rows
+    return labels
 
 
 def _may_be_setting(column: Column, choice: Choice) -> bool:

@@ -61,7 +61,7 @@ class Table:
         line_numbers = np.array([line.number for line in self.lines])
         return [
             Column(
-                "".join(filter(str.isprintable, self.header[index])) if self.header else "",
+                printable(self.header[index]) if self.header else "",
                 index + 1,
                 each,
                 line_numbers,
@@ -134,6 +134,10 @@ class Column:
     @property
     def is_whole(self) -> bool:
         return len(self.finite) > 0 and bool(np.all(self.finite % 1 == 0))
+
+
+def printable(text: str) -> str:
+    return "".join(filter(str.isprintable, text))
 
 
 def combined(*codes: Indices) -> Indices:

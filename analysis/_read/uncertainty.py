@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from analysis._core.curves import Mask
 from analysis._core.errors import DataError, listed
 from analysis._core.estimate import Floats
 from analysis._read.choice import UNCERTAINTY_ROLES, Choice
@@ -14,6 +15,7 @@ from analysis._read.value import Measured
 from analysis._read.vocabulary import (
     UNCERTAINTIES,
     Meaning,
+    beyond,
     confidence_level,
     is_percent,
     meaning,
@@ -95,7 +97,7 @@ def _trials(choice: Choice) -> tuple[Floats, str]:
     return np.where(trials > 0, trials, np.nan), formula
 
 
-def _refuse(wrong: np.ndarray, choice: Choice, problem: str) -> None:
+def _refuse(wrong: Mask, choice: Choice, problem: str) -> None:
     if wrong.any():
         raise DataError(f"line {choice.columns[0].line_numbers[np.argmax(wrong)]}: {problem}")
 
@@ -147,29 +149,25 @@ def _is_share(choice: Choice) -> bool:
 def _take_uncertainty(choice: Choice, measured: Measured) -> None:
     """Give a role to the most direct of the value's uncertainties, if it has any."""
     taken = choice.taken
-    columns = measured.uncertainties_of(taken["value"])
-    by_kind = {
-        kind: found
-        for kind in UNCERTAINTIES
-        if (found := [column for column in columns if measured.kinds[column] is kind])
-    }
+    by_kind: dict[Meaning, list[Column]] = {}
+    for column in measured.uncertainties_of(taken["value"]):
+        kind = uncertainty_mark(_marks(column, choice)) or measured.kinds[column]
+        by_kind.setdefault(kind, []).append(column)
     if not by_kind:
         return
-    kind, (first, *rivals) = next(iter(by_kind.items()))
-    # pandas and people repeat a bare "err" after each value; the nearest is this one's.
-    if rivals := [rival for rival in rivals if rival.name != first.name]:
+    kind = min(by_kind, key=UNCERTAINTIES.index)
+    first = by_kind[kind][0]
+    # Of several columns with the same bare name, the nearest is this value's.
+    rivals = [column for column in by_kind[kind] if column.name != first.name]
+    if rivals and kind not in (Meaning.LOW, Meaning.HIGH):
         role = "variance" if kind is Meaning.VARIANCE else "error"
-        if kind not in (Meaning.LOW, Meaning.HIGH):
-            raise choice.question(
-                f"the error of {taken['value']} may be {listed([first, *rivals])}",
-                [{role: column} for column in (first, *rivals)],
-            )
+        raise choice.question(
+            f"the error of {taken['value']} may be {listed([first, *rivals])}",
+            [{role: column} for column in (first, *rivals)],
+        )
     is_interval = kind in (Meaning.HALF_WIDTH, Meaning.LOW, Meaning.HIGH)
-    if (
-        is_interval
-        and not (choice.request.level or confidence_level(first.name))
-        and _is_share(choice)
-    ):
+    # The trials say more than an interval of unknown level.
+    if is_interval and not _level(first, choice) and _is_share(choice):
         return
     if kind is Meaning.LOW and Meaning.HIGH in by_kind:
         taken["low"], taken["high"] = first, by_kind[Meaning.HIGH][0]
@@ -186,7 +184,7 @@ def _take_uncertainty(choice: Choice, measured: Measured) -> None:
 
 def _role_of_deviation(choice: Choice, measured: Measured, column: Column) -> str:
     """Beside a number of samples, a std may be that of the mean or that of single samples."""
-    is_variance = measured.kinds[column] is Meaning.VARIANCE
+    is_variance = uncertainty_mark(_marks(column, choice)) is Meaning.VARIANCE
     of_the_mean = "variance" if is_variance else "error"
     if "trials" not in choice.taken:
         return of_the_mean
@@ -223,34 +221,36 @@ def _stated_error(choice: Choice) -> tuple[Floats, str]:
         return _root(column, choice), f"with {column} as its variance"
     if column := taken.get("spread"):
         trials, formula = _trials(choice)
-        is_variance = uncertainty_mark(column.name) is Meaning.VARIANCE
+        is_variance = uncertainty_mark(_marks(column, choice)) is Meaning.VARIANCE
         spread = _root(column, choice) if is_variance else column.numbers()
         what = "variance" if is_variance else "spread"
         return spread / np.sqrt(trials), f"with {column} as the {what} of {formula} single samples"
     if "low" in taken:
         return _from_ends(choice)
     column, value = taken["error"], taken["value"]
-    error, what = column.numbers(), "error"
-    in_percent = is_percent(column.name) and not is_percent(value.name)
-    if in_percent or not {"rel", "relative"}.isdisjoint(words(column.name)):
-        error = error * abs(value.values) / (100 if is_percent(column.name) else 1)
+    error, what, marks = column.numbers(), "error", _marks(column, choice)
+    in_percent = is_percent(marks) and not is_percent(value.name)
+    if in_percent or not {"rel", "relative"}.isdisjoint(words(marks)):
+        error = error * abs(value.values) / (100 if is_percent(marks) else 1)
         what = "relative error"
-    is_interval = uncertainty_mark(column.name) is Meaning.HALF_WIDTH
-    if not (is_interval or choice.request.level or _own_level(column, value)):
+    if not (uncertainty_mark(marks) is Meaning.HALF_WIDTH or _level(column, choice)):
         return error, f"with {column} as its {what}"
-    sigmas, interval = _interval(choice, column)
-    if "width" in words(column.name):
+    sigmas, interval = _interval(column, choice)
+    if "width" in words(marks):
         return error / 2 / sigmas, f"with {column} as the full width of {interval}"
     return error / sigmas, f"with {column} as the half-width of {interval}"
 
 
-def _own_level(column: Column, value: Column) -> float | None:
-    """The level in a name, unless the number is the value's, as in q95_err."""
-    return None if confidence_level(value.name) else confidence_level(column.name)
+def _marks(column: Column, choice: Choice) -> str:
+    return beyond(column.name, choice.taken["value"].name)
 
 
-def _interval(choice: Choice, column: Column) -> tuple[float, str]:
-    level = choice.request.level or _own_level(column, choice.taken["value"])
+def _level(column: Column, choice: Choice) -> float | None:
+    return choice.request.level or confidence_level(_marks(column, choice))
+
+
+def _interval(column: Column, choice: Choice) -> tuple[float, str]:
+    level = _level(column, choice)
     sigmas = _sigmas(level or _USUAL_LEVEL)
     text = f"a {level or _USUAL_LEVEL:g}% interval, which is ±{sigmas:.3g}σ"
     return sigmas, text if level else f"{text} (assumed; --columns level=68 would make it ±1σ)"
@@ -260,21 +260,17 @@ def _from_ends(choice: Choice) -> tuple[Floats, str]:
     value, low, high = (choice.taken[role] for role in ("value", "low", "high"))
     lower, upper = low.numbers(), high.numbers()
     outside = (value.values < lower) | (value.values > upper)
-    marks = set(words(low.name))
+    marks = words(_marks(low, choice))
     # Otherwise they are the lengths of the lower and the upper error bar.
     are_ends = np.mean(outside) < 0.2
     if not are_ends and np.mean(abs(lower) + upper > abs(value.values)) > 0.8:
         _refuse(outside, choice, f"{value} is not between {low} and {high}")
     half = (upper - lower) / 2 if are_ends else (abs(lower) + abs(upper)) / 2
     both = f"{low} and {high} as the {'ends' if are_ends else 'two sides'} of"
-    has_level = choice.request.level or _own_level(low, value)
-    if has_level or any(word.startswith(("ci", "conf", "lcl")) for word in marks):
-        sigmas, interval = _interval(choice, low)
+    if _level(low, choice) or any(word.startswith(("ci", "conf", "lcl")) for word in marks):
+        sigmas, interval = _interval(low, choice)
         return half / sigmas, f"with {both} {interval}"
-    if any(
-        word.endswith(("err", "error", "sigma", "std", "sem"))
-        for word in marks - {*words(value.name)}
-    ):
+    if any(word.endswith(("err", "error", "sigma", "std", "sem")) for word in marks):
         return half, f"with {both} its error bar"
     raise choice.question(
         f"{low} and {high} give an interval but not its level", [{"level": "95"}, {"level": "68"}]

@@ -43,9 +43,10 @@ class Measured:
         others = [other for other in (*self._numeric, *given) if other is not column]
         if column.own_errors is not None:
             return Meaning.OBSERVABLE
-        has_error = any(uncertainty_mark(each.name) and _extends(each, column) for each in others)
         # As with var_E beside var_E_err, or time beside time_err.
-        if kind in (Meaning.VARIANCE, Meaning.BOOKKEEPING) and has_error:
+        if kind in (Meaning.VARIANCE, Meaning.BOOKKEEPING) and any(
+            uncertainty_mark(other.name) and _extends(other, column) for other in others
+        ):
             return Meaning.OBSERVABLE
         if kind in _EVENTS and not column.is_whole:
             return mark or Meaning.RATE

@@ -51,7 +51,8 @@ _WHOLE_NAMES = {
     Meaning.WIDTH: r"d|m|d_[xz]|n_?[xy]|(?:strip_)?width",
     Meaning.SITES: r"n|(?:size|system_size)_n|vol(?:ume)?|"
     + _COUNT.format("sites|spins|qubits|nodes|particles|vertices|atoms"),
-    Meaning.CONTROL: r"[pktxhgjwuq]|beta|β|rho|ρ|mu|μ|lambda|gamma|alpha|eps(?:ilon)?|eta|phi|kappa|"
+    Meaning.CONTROL: r"[pktxhgjwuq]|beta|β|rho|ρ|mu|μ|lambda|gamma|alpha|"
+    r"eps(?:ilon)?|eta|phi|kappa|"
     r"temp(?:erature)?(?:_[tk])?|k_?b?_?t|[1t]_[tj]|inv(?:erse)?_?t(?:emp(?:erature)?)?|"
     r"coupling(?:_[kj])?|field|density|control|param(?:eter)?|per|"
     r"(?:noise|disorder)(?:_\w+)?|phys(?:ical)?_\w+|p_?(?:phys|occ|bond|site|meas|dep)[a-z]*|"
@@ -91,6 +92,8 @@ _MARKS = {
     Meaning.DEVIATION: r"std|stdev|stddev|sd|dev|deviation|\d?sigma|sig|σ",
 }
 _MARK = re.compile("|".join(_MARKS.values()))
+# With @ for the name of the value.
+_PREFIX = re.compile(r"(?:d|δ|delta|e|s|sig|sigma|σ)[_ ]?\(?@\)?|@_e")
 _QUALIFIER = re.compile(
     r"\d+|of|the|in|on|standard|stat|statistical|sys|syst|bars?|bound|width|mean|avg|rel|"
     r"relative|percent|pct|jk|boot|bootstrap|binomial|wilson"
@@ -131,6 +134,7 @@ def meaning(name: str) -> Meaning:
     return mark or Meaning.UNKNOWN
 
 
+@lru_cache(maxsize=4096)
 def uncertainty_mark(name: str) -> Meaning | None:
     """The kind of uncertainty that a word of the name suggests."""
     parts = words(name)
@@ -144,6 +148,7 @@ def uncertainty_mark(name: str) -> Meaning | None:
     return found[0] if found else None
 
 
+@lru_cache(maxsize=4096)
 def subject(name: str) -> str:
     """The quantity that a name is about, without what marks it as a mean or an uncertainty.
 
@@ -158,8 +163,17 @@ def subject(name: str) -> str:
 
 def is_prefixed_error(name: str, value: str) -> bool:
     """Whether `name` is `value` with a mark such as that of dU4, δm or e_chi."""
-    marked = rf"(?:d|δ|Δ|delta|e|s|sig|sigma|σ)[_ ]?\(?{re.escape(value)}\)?|{re.escape(value)}_e"
-    return bool(value and re.fullmatch(marked, name, re.IGNORECASE))
+    prefix, found, suffix = name.lower().rpartition(value.lower() or "\0")
+    return bool(found and _PREFIX.fullmatch(f"{prefix}@{suffix}"))
+
+
+def beyond(uncertainty: str, value: str) -> str:
+    """The name of an uncertainty without that of its value, which may hold misleading words.
+
+    >>> beyond("relative_q95_err", "relative_q95"), beyond("err", "E")
+    ('_err', 'err')
+    """
+    return re.sub(rf"(?<![^\W_]){re.escape(value)}(?![^\W_])", "", uncertainty, count=1)
 
 
 def is_about(uncertainty: str, value: str) -> bool:

@@ -5,14 +5,14 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from analysis._core.errors import DataError
-from analysis._read.table import NUMBER, Line, Table, number
+from analysis._read.table import MOST_ROWS, NUMBER, Line, Table, number, too_large
 from analysis._read.vocabulary import SIZES, UNCERTAINTIES, Meaning, meaning
 
 _DECIMAL = r"-?\d+(?:[.,]\d+)?(?:e-?\d+)?"
 _NAMED_KEY = re.compile(rf"(?<![^\W_])([^\W\d_]+)(\s*=\s*|[_ ]?)({_DECIMAL})(?![^\W_])")
 _BARE_KEY = re.compile(rf"({_DECIMAL})(?!.*\d)")
 # m2 and m4 are moments, and y1 to y5 are runs; the sizes of a study reach further.
-_LEAST_LARGEST_SIZE = 7
+_LEAST_REACH = 7
 
 
 class _Heading(NamedTuple):
@@ -68,6 +68,8 @@ def lengthened(table: Table, *, file_names_size: bool) -> Table:
             raise DataError(
                 f"two columns are headed {names[at]!r}; name the second one like err_{key}"
             )
+    if len(keys) * len(table.lines) > MOST_ROWS:
+        raise too_large(f"{MOST_ROWS:,} points")
     lines = []
     for key in keys:
         for line in table.lines:
@@ -105,18 +107,17 @@ def _like_sizes(cells: list[str]) -> bool:
 
 
 def _is_wide(keys: list[str], shared: list[str], is_sure: bool, file_names_size: bool) -> bool:
+    """`is_sure` if the headings name their keys, as L=8 does, or are bare numbers."""
     meanings = {meaning(name) for name in shared}
-    has_size = Meaning.LENGTH in meanings or Meaning.WIDTH in meanings
-    if (has_size and Meaning.CONTROL in meanings and not is_sure) or meanings & {*UNCERTAINTIES}:
+    if not meanings.isdisjoint(UNCERTAINTIES):
         return False
-    if has_size:
-        return not (len(shared) > 1 and Meaning.CONTROL in meanings and _like_sizes(keys)) and (
-            is_sure or not all(map(str.isdigit, keys))
-        )
-    if not _like_sizes(keys):
-        return is_sure
-    far_enough = max(number(key) or 0 for key in keys) >= _LEAST_LARGEST_SIZE
-    return is_sure or (far_enough and not file_names_size)
+    if meanings.isdisjoint((Meaning.LENGTH, Meaning.WIDTH)):
+        reach_far = _like_sizes(keys) and max(number(key) or 0 for key in keys) >= _LEAST_REACH
+        return is_sure or (reach_far and not file_names_size)
+    # A column holds the sizes, so the keys can only be values of the control parameter.
+    if Meaning.CONTROL in meanings:
+        return is_sure and not _like_sizes(keys)
+    return is_sure or not all(map(str.isdigit, keys))
 
 
 def _axis_names(axis: str, keys: list[str], shared: list[str], table: Table) -> list[str]:
@@ -137,5 +138,6 @@ def _axis_names(axis: str, keys: list[str], shared: list[str], table: Table) -> 
         axis = axis or "L"
     elif rows_are_sizes and not keys_are_sizes:
         axis = axis or "p"
-    unnamed_rows = {True: "p", False: "L"}[meaning(axis) in SIZES] if axis else "rows"
-    return [axis or "header", rows or unnamed_rows, *others]
+    if not axis:
+        return ["header", rows or "rows", *others]
+    return [axis, rows or ("p" if meaning(axis) in SIZES else "L"), *others]

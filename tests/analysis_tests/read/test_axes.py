@@ -42,6 +42,7 @@ UNEVEN = P + np.random.default_rng(0).uniform(0, 0.004, len(P))
         ("d,error_rate,logical_error_rate,stderr", (L, P, Y, ERROR), "d", "error_rate"),
         ("L,sigma,P,err", (L, P, Y, ERROR), "L", "sigma"),
         ("Q_err,L,Q,foo", (ERROR, L, Y, P), "L", "foo"),
+        ("err,m,sigma,L", (ERROR, Y, P, L), "L", "sigma"),
         ("L,time,y,err", (L, P, Y, ERROR), "L", "time"),
         ("N,L,T,m,m_err", (L**2, L, P, Y, ERROR), "L", "T"),
         ("n,d,p,y,err", (2 * L**2, L, P, Y, ERROR), "d", "p"),
@@ -91,6 +92,7 @@ def test_a_whole_control_is_not_the_size(tmp_path, header):
         ("", (P + 2, L, Y, ERROR), 1),
         ("", (P, L, Y, ERROR), 0),
         ("", (L, Y, P, ERROR), 1),
+        ("L,p,err,T", (L, Y, ERROR, UNEVEN), 1),
         ("L,foo,p,err", (L, UNEVEN, Y, ERROR), 0),
     ],
 )

@@ -50,6 +50,7 @@ def test_the_columns_that_were_left_are_named(tmp_path, header, columns, left):
         "R,jitter",
         "y,e",
         "y,eps",
+        "relative_q95,relative_q95_err",
         "weight,s",
         "var_E,var_E_std",
         "var_E,dy",

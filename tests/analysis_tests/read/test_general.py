@@ -1,0 +1,58 @@
+"""Rows of one point, and what is said of a data set."""
+
+import numpy as np
+import pytest
+
+from tests.analysis_tests.read.tables import (
+    ERROR,
+    EVENTS,
+    POINTS,
+    L,
+    N,
+    P,
+    Y,
+    data_sets,
+    points,
+    read,
+    said,
+    written,
+)
+
+
+def test_repeats_without_errors_are_averaged(tmp_path):
+    noise = np.random.default_rng(3).normal(0, 0.01, (16, len(L)))
+    text = written(
+        "seed,L,T,m",
+        np.repeat(np.arange(16), len(L)),
+        np.tile(L, 16),
+        np.tile(P, 16),
+        (P * L + noise).ravel(),
+    )
+    found = points(read(tmp_path, text))
+    assert found[:, 2] == pytest.approx(P * L + noise.mean(axis=0))
+    assert np.median(found[:, 3]) == pytest.approx(0.01 / 4, rel=0.15)
+
+
+def test_single_outcomes_are_counted(tmp_path):
+    outcomes = np.arange(10) < np.round(Y * 10)[:, None]
+    text = written("L,p,spans", np.repeat(L, 10), np.repeat(P, 10), outcomes.ravel() * 1)
+    share = outcomes.mean(axis=1)
+    expected = np.column_stack([share, np.sqrt(share * (1 - share) / 10)])
+    assert points(read(tmp_path, text))[share > 0, 2:] == pytest.approx(expected[share > 0])
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"), [("y,err", (Y, ERROR)), ("errors,shots", (EVENTS, N))]
+)
+def test_only_repeats_that_disagree_cast_doubt(tmp_path, header, columns):
+    first = written(f"L,p,{header}", L, P, *columns)
+    for factor, doubts in ((1.02, 0), (1.5, 1)):
+        value = columns[0] * factor
+        second = written("", L, P, np.round(value) if "shots" in header else value, columns[1])
+        assert len(read(tmp_path, first + second).doubts) == doubts
+
+
+def test_text_from_cells_stays_out_of_paths_and_terminals(tmp_path):
+    text = written("model,L,p,y\x1b[0m,err", "../a", *POINTS.T) + written("", "b\x07", *POINTS.T)
+    first, second = data_sets(tmp_path, text)
+    assert first.name == "data_model=.._a" and (said(first) + said(second)).isprintable()

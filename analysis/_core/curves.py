@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -166,3 +166,20 @@ def fittable(curves: Curves, min_size: float | None) -> tuple[Curves, list[str]]
         raise DataError(f"there are {lack}; a fit needs two sizes with more points")
     notes = [f"There are {lack}: left out."] if short else []
     return trimmed.select(~np.isin(trimmed.size, short)), notes
+
+
+def order_reverses(curves: Curves, y_exponent: float = 0.0) -> bool:
+    """Whether some size's y L^−b is clearly both above and below another's."""
+    _, y, error = curves.scaled(0, 0, y_exponent)
+    for small, large in combinations(curves.spans, 2):
+        grid = curves.p[small]
+        rows = large.start + np.flatnonzero(inside(curves.p[large], (grid[0], grid[-1])))
+        rows = rows[:: 1 + len(rows) // 200]
+        other, spread = (np.interp(curves.p[rows], grid, each[small]) for each in (y, error))
+        sums = np.cumsum(np.append(0, (y[rows] - other) / np.hypot(error[rows], spread)))
+        # The significance of the gap over every run of neighbouring points.
+        starts, stops = np.triu_indices(len(sums), 1)
+        runs = (sums[stops] - sums[starts]) / np.sqrt(stops - starts)
+        if np.any(runs > 2.5) and np.any(runs < -2.5):
+            return True
+    return False

@@ -6,6 +6,7 @@ by Gauss–Newton steps, and takes slopes and the corner-cutting error from a sp
 collapse. A changed bracket moves that gradient very little.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +28,10 @@ from analysis._fit.quality import residual_operator
 from analysis._fit.spline import Smoother, best_terms, most_terms
 
 _MOST_STEPS = 60
+_OVERLAP_POWER = 3
 _FULL_STEPS = 12
+# After these steps the spline's flexibility is chosen anew, as the collapse has improved.
+_STEPS_THAT_RETUNE = (1, 5)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,9 +45,9 @@ class _Linearised:
     """One observable's residuals near a choice of p_c, 1/ν and y exponent."""
 
     def __init__(
-        self, curves: Curves, window: Window | None, at: tuple[float, float, float], terms: int
+        self, curves: Curves, window: Window | None, at: tuple[float, float, float], terms: int | None
     ) -> None:
-        """With `terms` of 0, choose the spline's flexibility."""
+        """Without `terms`, choose the spline's flexibility."""
         x, y, error = curves.scaled(*at)
         operator = residual_operator(curves, x, error, window)
         if operator.shape[0] < 3:
@@ -57,11 +61,11 @@ class _Linearised:
         self._operator: sparse.csr_array = operator[:, used]
         x, y, error, size = x[used], y[used], error[used], curves.size[used]
         most = most_terms(size)
-        self.terms = min(terms, most) or best_terms(x, y, error, most)
+        self.terms = min(terms, most) if terms else best_terms(x, y, error, most)
         self._smoother = Smoother(x, error, self.terms)
         self._unscale = size ** -at[Y_EXPONENT]
 
-        slope, log_size = self._smoother.curve(y)(x, nu=1), np.log(size) - np.log(size).mean()
+        slope, log_size = self._smoother.slope(y), np.log(size) - np.log(size).mean()
         stretch = size ** at[INVERSE_NU]
         moves = [slope * stretch, -slope * x * log_size, -self._smoother.smooth(y) * log_size]
         self.residuals = self._apply(y)
@@ -89,11 +93,15 @@ def fit(problem: Problem, starts: list[Floats]) -> HoudayerSolution:
             failure = failure or error
     if failure and not solutions:
         raise failure
-    # A low misfit on few points is the mark of curves that were pushed apart.
-    return min(solutions, key=lambda each: (1 + sum(each.misfits)) / sum(each.scored) ** 3)
+    return min(solutions, key=_badness)
 
 
-def _linearise(problem: Problem, values: Floats, terms: list[int]) -> list[_Linearised]:
+def _badness(solution: HoudayerSolution) -> float:
+    """The misfit, with a steep penalty on scoring few points, which marks curves pushed apart."""
+    return (1 + sum(solution.misfits)) / sum(solution.scored) ** _OVERLAP_POWER
+
+
+def _linearise(problem: Problem, values: Floats, terms: Sequence[int | None]) -> list[_Linearised]:
     return [
         _Linearised(curves, problem.windows[index], own(values, index), terms[index])
         for index, curves in enumerate(problem.curves)
@@ -116,7 +124,7 @@ def _newton(problem: Problem, parts: list[_Linearised]) -> tuple[Floats, Floats]
 def _solve(problem: Problem, start: Floats) -> HoudayerSolution:
     low, high = problem.limits()
     values = start.clip(low, high)
-    parts = _linearise(problem, values, [0] * len(problem.curves))
+    parts = _linearise(problem, values, [None] * len(problem.curves))
     distance = 0.0
     for count in range(_MOST_STEPS if problem.free.any() else 0):
         jacobian, response = _newton(problem, parts)
@@ -135,7 +143,7 @@ def _solve(problem: Problem, start: Floats) -> HoudayerSolution:
             break
         moved = (values + step).clip(low, high)
         try:
-            terms = [0 if count in (1, 5) else part.terms for part in parts]
+            terms = [None if count in _STEPS_THAT_RETUNE else part.terms for part in parts]
             parts, values = _linearise(problem, moved, terms), moved
         except DataError:
             break
@@ -156,6 +164,10 @@ def _solution(
     low, high = problem.limits()
     unconstrained = (np.eye(len(values)) + response @ jacobian) ** 2 @ (high - low) ** 2
     variance = problem.propagate(gains) ** 2 + unconstrained
+    # The spline and the parameters take up part of the scatter, which matters on few points.
+    used = sum(part.terms for part in parts) + np.count_nonzero(problem.free)
+    variance *= 1 + used / sum(scored)
+    variance += _spline_variance(problem, values, parts, response)
     return HoudayerSolution(
         values=values,
         errors=inflation * np.sqrt(variance),
@@ -165,6 +177,19 @@ def _solution(
         misfits=misfits,
         scored=scored,
     )
+
+
+def _spline_variance(
+    problem: Problem, values: Floats, parts: list[_Linearised], response: Floats
+) -> Floats:
+    """How far a more flexible spline moves the solution, which is far only on a gappy grid."""
+    own_step = response @ np.concatenate([part.residuals for part in parts])
+    moves = []
+    for extra in (2, 4) if problem.free.any() else ():
+        others = _linearise(problem, values, [part.terms + extra for part in parts])
+        _, response = _newton(problem, others)
+        moves.append(response @ np.concatenate([part.residuals for part in others]) - own_step)
+    return np.sum(np.square(moves), axis=0) / 2
 
 
 def is_poor(quality: float, scored: int) -> bool:

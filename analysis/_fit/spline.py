@@ -13,6 +13,7 @@ class Smoother:
     """The linear map from values at `x` to their least-squares spline, with knots at quantiles."""
 
     def __init__(self, x: Floats, error: Floats, terms: int) -> None:
+        self._x, self._error = x, error
         self._degree = min(_DEGREE, terms - 1)
         breaks = np.unique(np.quantile(x, np.linspace(0, 1, terms - self._degree + 1)))
         self._knots = np.pad(breaks, self._degree, mode="edge")
@@ -26,6 +27,22 @@ class Smoother:
 
     def smooth(self, y: Floats) -> Floats:
         return self.basis @ (self.solver @ y)
+
+    def slope(self, y: Floats) -> Floats:
+        """The slope at each x: the spline's where the data fix it, and otherwise a secant's.
+
+        In a gap of an uneven grid a spline can swing, and a false slope would pass for knowledge.
+        """
+        x, order = self._x, np.argsort(self._x)
+        derivatives = self._spline(np.eye(self.basis.shape[1]))(x, nu=1)
+        covariance = (self.solver * self._error**2) @ self.solver.T
+        reach = np.ptp(x) / self.basis.shape[1] / 2
+        ends = np.clip([x - reach, x + reach], x.min(), x.max())
+        secant = np.diff(np.interp(ends, x[order], self.smooth(y)[order]), axis=0)[0]
+        secant /= ends[1] - ends[0]
+        variance = abs(np.sum(derivatives @ covariance * derivatives, axis=1))
+        doubt = variance / (variance + (0.1 * secant) ** 2 + 1e-300)
+        return (1 - doubt) * (derivatives @ (self.solver @ y)) + doubt * secant
 
     def curve(self, y: Floats) -> BSpline:
         return self._spline(self.solver @ y)

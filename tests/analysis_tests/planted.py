@@ -75,3 +75,39 @@ def paper_study(seed: int = 0) -> Contents:
     """Samples on the sizes and grid of jobs/cross.toml."""
     sizes, grid = (30, 32, 34, 36, 44, 48), np.linspace(0.07, 0.1, 16)
     return Contents(IDENTITY, trails(seed, sizes=sizes, grid=grid, samples=10_000))
+
+
+# Scaling functions that change over |x| ~ 1, each with the y exponents that it is drawn with.
+_SHAPES = (
+    (lambda x: expit(2 * x), (0.0,)),
+    (lambda x: 2 - np.tanh(x - 0.3), (0.0,)),
+    (lambda x: np.log1p(np.exp(3 * x)) ** 0.35, (-0.125, -0.52)),
+    (lambda x: (1 + (x + 0.6) ** 2) ** -0.8, (1.75, 1.96, 0.7)),
+)
+FLAWS = ("correction", "field", "background")
+
+
+def random_study(seed: int, flaws: Sequence[str] = FLAWS) -> tuple[Columns, dict[str, float]]:
+    """A table of random shape, sizes, grids and precision, and the parameters planted in it."""
+    random = np.random.default_rng(seed)
+    shape, exponents = _SHAPES[random.integers(len(_SHAPES))]
+    p_c, nu, y_exponent = random.uniform(0.3, 3), random.uniform(0.6, 1.6), random.choice(exponents)
+    count = random.integers(3, 9)
+    sizes = np.geomspace(1, random.uniform(4, 4 + 2 * count), count) * random.choice([8, 12, 16])
+    size = np.repeat(sizes.round(), points := random.integers(9, 22))
+    even = np.tile(np.linspace(-1, 1, points), count)
+    place = random.uniform(-1, 1, len(size)) if random.random() < 0.5 else even
+    growth = size / size[0]
+    # Either the grid narrows with L as the transition does, or it narrows only half as fast.
+    t = place * growth ** (-random.choice([1, 0.5]) / nu)
+    bend, correction, background = (random.uniform(-1, 1, 3) * [0.25, 0.15, 0.15]) * [
+        name in flaws for name in ("field", "correction", "background")
+    ]
+    x = random.uniform(1.2, 2.5) * (t + bend * t**2) * growth ** (1 / nu)
+    own_shape = (shape(x), shape(0), shape(0) * np.exp(-(x**2) / 2), shape(0) * np.cos(x + 1))
+    decay = growth ** -random.uniform(0.5, 2)
+    y = growth**y_exponent * (shape(x) + correction * decay * own_shape[random.integers(4)])
+    y += background * shape(0) * (1 + t / 2) * (y_exponent >= 0)
+    error = 10 ** random.uniform(-3, -1.8) * growth**y_exponent * np.sqrt(shape(x) * shape(0))
+    columns = size, p_c * (1 + 0.15 * t), y + error * random.normal(size=len(y)), error
+    return columns, {"p_c": p_c, "nu": nu, "y_exponent": y_exponent}

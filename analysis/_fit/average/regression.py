@@ -1,0 +1,323 @@
+"""Least-squares fits of many forms to the same points at once.
+
+Arrays run over forms, then points, then terms. The linear terms are solved for exactly at each
+Gauss–Newton step of the others (variable projection).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from analysis._core.curves import Curves, Indices, Mask
+from analysis._core.estimate import Floats
+from analysis._fit.average.forms import (
+    BACKGROUND,
+    BEND,
+    FIRST_LINEAR,
+    FIRST_OF_F,
+    G_TERMS,
+    HEIGHT,
+    LOG_OMEGA,
+    SHIFT,
+    STRETCH,
+    TILT,
+    Form,
+)
+from analysis._fit.problem import INVERSE_NU, P_C, Y_EXPONENT
+
+_MOST_STEPS = 14
+_MOST_DEGREE = 28
+_KNEES = (0.1, 0.25, 0.6, 1.5, 10.0)
+# A fit stops when a step would gain less χ² than this, or it trails the best by `_HOPELESS`.
+_SETTLED, _HOPELESS = 0.03, 25
+_Y_EXPONENT_WIDTH = 0.5
+# The longest step in p_c (as a share of the reach), in 1/ν, in b and in ln ω.
+_LONGEST_STEP = np.array([0.2, 0.3, 0.5, 0.7])
+_G_COUNT = G_TERMS.stop - G_TERMS.start
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Frame:
+    """What all cuts of one observable share."""
+
+    # Rough values of p_c, 1/ν and b, and which of them are fitted.
+    centre: Floats
+    free: Mask
+    # The farthest that p gets from p_c.
+    reach: float
+    smallest_size: float
+    # The χ² per point that counts as a good fit: below 1 for data smoother than their errors.
+    tolerance: float = 1.0
+
+
+@dataclass(frozen=True)
+class Basis:
+    """F is a polynomial in asinh(x / knee), which straightens the tails of a scaling function."""
+
+    degree: int
+    # As a share of the typical |x|.
+    knee: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fits:
+    """One fit for each form."""
+
+    terms: Floats
+    # In units of each point's error.
+    residuals: Floats
+    chi_squared: Floats
+    # The number of terms that the data, and not the priors, determine.
+    determined: Floats
+    # The logarithm of the form's probability times its marginal likelihood.
+    log_evidence: Floats
+    # Of p_c, 1/ν and b: the covariance, and the derivatives by y and by a fixed p_c and 1/ν.
+    covariance: Floats
+    gains: Floats
+    inheritance: Floats
+
+    @property
+    def weights(self) -> Floats:
+        weights = np.exp(self.log_evidence - self.log_evidence.max())
+        return weights / weights.sum()
+
+
+class Regression:
+    def __init__(self, curves: Curves, frame: Frame, basis: Basis | None = None) -> None:
+        """Without a `basis`, F starts as a polynomial of middling degree."""
+        self.curves, self.frame = curves, frame
+        self._most_degree = _most_degree(curves)
+        self.basis = basis or Basis(min(self._most_degree, 10), 1.0)
+        log_size = np.log(curves.size)
+        self._log_size = log_size - (log_size.min() + log_size.max()) / 2
+        self._log_growth = log_size - np.log(frame.smallest_size)
+        p_c, inverse_nu, y_exponent = frame.centre
+        t = (curves.p - p_c) / frame.reach
+        self._t_powers = t[:, None] ** np.arange(3)
+        self._x_unit = float(np.mean(abs(t) * np.exp(inverse_nu * self._log_size)))
+        scaled = curves.y * np.exp(-y_exponent * self._log_size)
+        self._y_spread, self._y_height = scaled.std(), abs(scaled).max()
+        self._y_typical = np.sqrt(np.mean(scaled**2))
+        self._y_least = min(np.sqrt(np.mean(curves.y[span] ** 2)) for span in curves.spans)
+
+    def start(self, forms: Sequence[Form], like: Floats | None = None) -> Floats:
+        """Terms to start from: the priors' centres, with p_c, 1/ν and b taken from `like`."""
+        centres, widths = self._priors(forms)
+        if like is not None:
+            centres[:, :3] = np.where(widths[:, :3] > 0, like[:3], centres[:, :3])
+        return centres
+
+    def fit(self, forms: Sequence[Form], start: Floats) -> Fits:
+        centres, widths = self._priors(forms)
+        terms, cost, residuals, jacobian = self._evaluate(start, centres, widths)
+        stride = np.ones(len(forms))
+        active: Indices = np.arange(len(forms))
+        for _ in range(_MOST_STEPS):
+            pulls = _pulls(terms[active], centres[active], widths[active])
+            step, gain = _newton_step(jacobian[active], residuals[active], pulls, widths[active])
+            going = (gain * stride[active] > _SETTLED) & (
+                cost[active] - 1.5 * gain < cost.min() + _HOPELESS
+            )
+            active, step = active[going], step[going]
+            if not len(active):
+                break
+            excess = abs(step[:, :4] / (_LONGEST_STEP * [self.frame.reach, 1, 1, 1])).max(axis=1)
+            moved = terms[active] + step * (stride[active] / excess.clip(1))[:, None]
+            trial = self._evaluate(moved, centres[active], widths[active])
+            better = trial[1] < cost[active]
+            for kept, tried in zip((terms, cost, residuals, jacobian), trial, strict=True):
+                kept[active[better]] = tried[better]
+            stride[active] = np.where(better, (2 * stride[active]).clip(max=1), stride[active] / 4)
+        return self._summarise(forms, terms, residuals, jacobian)
+
+    def with_best_basis(self, form: Form, terms: Floats) -> "Regression":
+        """The same with the basis that Akaike's criterion prefers near a fit of one form."""
+        centres, widths = self._priors([form])
+        solved, _, residuals, jacobian = self._evaluate(terms[None], centres, widths)
+        others = jacobian[0, :, :FIRST_OF_F] * widths[0, :FIRST_OF_F]
+        pulls = _pulls(solved, centres, widths)[0, :FIRST_OF_F]
+        target = residuals[0] + jacobian[0, :, FIRST_OF_F:] @ solved[0, FIRST_OF_F:]
+        target += others @ pulls
+        # On a narrow range of sizes the corrections can stand in for F's higher terms.
+        leading = others[:, : Y_EXPONENT + 1]
+        x, _, _ = self._x(solved)
+        bases, criteria = [], []
+        for knee in _KNEES:
+            u, _ = _unit_interval(x, knee * self._x_unit)
+            # F's constant column carries the factors that multiply all of F.
+            columns = chebyshev.chebvander(u[0], self._most_degree) * jacobian[0, :, [FIRST_OF_F]].T
+            misfits = _misfit_by_degree(others, columns, target)
+            plain_misfits = _misfit_by_degree(leading, columns, target)
+            degree = max(_best_degree(each, len(target)) for each in (misfits, plain_misfits))
+            # One degree to spare, since a term too small to detect can still bias ν.
+            bases.append(Basis(min(degree + 1, self._most_degree), knee))
+            criteria.append([misfits[degree] + 2 * degree, plain_misfits[degree] + 2 * degree])
+        # The knee should suit the forms with corrections and those without.
+        best = np.argmin(np.prod(criteria, axis=1))
+        return Regression(self.curves, self.frame, bases[best])
+
+    def _priors(self, forms: Sequence[Form]) -> tuple[Floats, Floats]:
+        """The centre and the width of each term of each form."""
+        widths = np.full((len(forms), FIRST_OF_F + self.basis.degree + 1), 10 * self._y_height)
+        widths[:, :FIRST_OF_F] = [form.widths() for form in forms]
+        widths[:, :3] = self.frame.free * [self.frame.reach, 1, _Y_EXPONENT_WIDTH]
+        widths[:, SHIFT] *= self._x_unit
+        widths[:, G_TERMS] *= [self._y_typical, *[self._y_spread] * (_G_COUNT - 1)]
+        widths[:, G_TERMS][:, self.basis.degree + 1 :] = 0
+        widths[:, BACKGROUND] *= self._y_least
+        centres = np.zeros_like(widths)
+        centres[:, :3] = self.frame.centre
+        centres[:, LOG_OMEGA] = np.log([form.omega for form in forms])
+        dimensionless = [form.dimensionless for form in forms]
+        centres[dimensionless, Y_EXPONENT] = widths[dimensionless, Y_EXPONENT] = 0
+        return centres, widths
+
+    def _x(self, terms: Floats) -> tuple[Floats, Floats, Floats]:
+        """The scaled x, z, and the derivatives of x by the nonlinear terms."""
+        term = terms.T[:, :, None]
+        t = (self.curves.p - term[P_C]) / self.frame.reach
+        z = np.exp(-np.exp(term[LOG_OMEGA]) * self._log_growth)
+        (square, cube), (shift, second_shift) = term[BEND], term[SHIFT]
+        field = t * (1 + t * (square + t * cube))
+        power = np.exp(term[INVERSE_NU] * self._log_size)
+        zoom = power * (1 + term[STRETCH] * z)
+        by = np.zeros((FIRST_LINEAR, *t.shape))
+        by[P_C] = -zoom * (1 + t * (2 * square + 3 * t * cube)) / self.frame.reach
+        by[INVERSE_NU] = field * zoom * self._log_size
+        by[STRETCH] = field * power * z
+        by[SHIFT] = z, z * z
+        by[BEND] = zoom * t * t, zoom * t * t * t
+        # For now by ln z; `_evaluate` turns it into the derivative by ln ω.
+        by[LOG_OMEGA] = term[STRETCH] * by[STRETCH] + z * (shift + 2 * second_shift * z)
+        return field * zoom + z * (shift + second_shift * z), z, by
+
+    def _evaluate(
+        self, terms: Floats, centres: Floats, widths: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """The terms with the linear ones solved for, the cost, the residuals and the Jacobian."""
+        terms, term, error = terms.copy(), terms.T[:, :, None], self.curves.error
+        x, z, by_x = self._x(terms)
+        u, u_slope = _unit_interval(x, self.basis.knee * self._x_unit)
+        polynomials = _chebyshev(u, max(self.basis.degree + 1, _G_COUNT))
+        of_f, of_g = polynomials[: self.basis.degree + 1], polynomials[:_G_COUNT]
+        power = np.exp(term[Y_EXPONENT] * self._log_size) / error
+        height, second_height = term[HEIGHT]
+        factor = 1 + z * (height + second_height * z) + terms[:, TILT] @ self._t_powers[:, 1:].T
+
+        columns = np.empty((terms.shape[1], *x.shape))
+        columns[BACKGROUND] = (self._t_powers.T / error)[:, None]
+        columns[G_TERMS] = of_g * (power * z)
+        columns[FIRST_OF_F:] = of_f * (power * factor)
+        jacobian = columns.transpose(1, 2, 0)
+        linear, scale = jacobian[:, :, FIRST_LINEAR:], widths[:, FIRST_LINEAR:]
+        target = np.broadcast_to(self.curves.y / error, x.shape)
+        terms[:, FIRST_LINEAR:] = _newton_step(linear, target, 0 * scale, scale)[0]
+        residuals = target - (linear @ terms[:, FIRST_LINEAR:, None])[..., 0]
+
+        f, f_slope = _series(terms[:, FIRST_OF_F:], polynomials)
+        g, g_slope = _series(terms[:, G_TERMS], polynomials)
+        columns[:FIRST_LINEAR] = by_x * (power * (factor * f_slope + z * g_slope) * u_slope)
+        columns[Y_EXPONENT] = power * (factor * f + z * g) * self._log_size
+        columns[HEIGHT] = power * f * z, power * f * z * z
+        columns[TILT] = power * f * self._t_powers.T[1:, None]
+        columns[LOG_OMEGA] += power * z * (g + f * (height + 2 * second_height * z))
+        columns[LOG_OMEGA] *= -np.exp(term[LOG_OMEGA]) * self._log_growth
+        cost = np.sum(residuals**2, axis=1) + np.sum(_pulls(terms, centres, widths) ** 2, axis=1)
+        return terms, cost, residuals, jacobian
+
+    def _summarise(
+        self, forms: Sequence[Form], terms: Floats, residuals: Floats, jacobian: Floats
+    ) -> Fits:
+        centres, widths = self._priors(forms)
+        curvature = _curvature(jacobian, widths)
+        inverse = np.linalg.inv(curvature)
+        rows = inverse[:, :3] * widths[:, :3, None] * widths[:, None]
+        by_residuals = rows @ jacobian.transpose(0, 2, 1)
+        chi_squared = np.sum(residuals**2, axis=1)
+        # All forms share F, so its terms are fitted, not integrated over.
+        of_f = curvature[:, FIRST_OF_F:, FIRST_OF_F:]
+        occam = np.linalg.slogdet(curvature)[1] - np.linalg.slogdet(of_f)[1]
+        pulls = _pulls(terms, centres, widths)[:, :FIRST_OF_F]
+        cost = chi_squared + np.sum(pulls**2, axis=1) + occam
+        return Fits(
+            terms=terms,
+            residuals=residuals,
+            chi_squared=chi_squared,
+            determined=terms.shape[1] - np.trace(inverse, axis1=1, axis2=2),
+            log_evidence=np.log([form.probability for form in forms]) - cost / 2,
+            covariance=rows[:, :, :3],
+            gains=by_residuals / self.curves.error,
+            inheritance=-by_residuals @ jacobian[:, :, :Y_EXPONENT],
+        )
+
+
+def _most_degree(curves: Curves) -> int:
+    """Low enough that F cannot weave between the sizes."""
+    longest = max(span.stop - span.start for span in curves.spans)
+    return max(2, min(int(1.6 * longest) + 1, int(0.55 * len(curves)) - 1, _MOST_DEGREE))
+
+
+def _misfit_by_degree(others: Floats, polynomials: Floats, target: Floats) -> Floats:
+    """The χ² of a linear fit for each degree, from one QR. `others` have priors of width 1."""
+    count = others.shape[1]
+    priors = np.eye(count, count + polynomials.shape[1] + 1)
+    system = np.vstack([np.column_stack([others, polynomials, target]), priors])
+    unexplained = np.linalg.qr(system, mode="r")[count + 1 :, -1] ** 2
+    return np.cumsum(unexplained[::-1])[::-1]
+
+
+def _best_degree(misfits: Floats, points: int) -> int:
+    # Scatter that no curve explains must not buy more terms.
+    scatter = max(1.0, misfits[-1] / max(1, points - len(misfits) - 2))
+    return max(2, int(np.argmin(misfits / scatter + 2 * np.arange(len(misfits)))))
+
+
+def _pulls(terms: Floats, centres: Floats, widths: Floats) -> Floats:
+    """Each term's distance from its prior's centre, in widths."""
+    return (terms - centres) / np.where(widths > 0, widths, 1)
+
+
+def _curvature(jacobian: Floats, widths: Floats) -> Floats:
+    """Half the cost's second derivatives, by terms measured in their priors' widths."""
+    curvature = (jacobian.transpose(0, 2, 1) @ jacobian) * widths[:, None] * widths[:, :, None]
+    diagonal = np.einsum("fii->fi", curvature)
+    # The second part keeps the matrix invertible under rounding when the errors are tiny.
+    diagonal += 1 + 1e-14 * diagonal
+    return curvature
+
+
+def _newton_step(
+    jacobian: Floats, residuals: Floats, pulls: Floats, widths: Floats
+) -> tuple[Floats, Floats]:
+    """The step to the lowest cost if the fit were linear, and the cost that it would save."""
+    downhill = (residuals[:, None] @ jacobian)[:, 0] * widths - pulls
+    step = np.linalg.solve(_curvature(jacobian, widths), downhill[..., None])[..., 0]
+    return step * widths, np.sum(step * downhill, axis=1)
+
+
+def _unit_interval(x: Floats, knee: float) -> tuple[Floats, Floats]:
+    """asinh(x / knee) stretched to run from −1 to 1, and its derivative by x."""
+    bent = np.arcsinh(x / knee)
+    low, high = bent.min(axis=1, keepdims=True), bent.max(axis=1, keepdims=True)
+    return (2 * bent - low - high) / (high - low), 2 / ((high - low) * np.hypot(x, knee))
+
+
+def _chebyshev(u: Floats, count: int) -> Floats:
+    """The first polynomials at `u`, along a new first axis."""
+    return np.moveaxis(chebyshev.chebvander(u, count - 1), -1, 0)
+
+
+def _series(coefficients: Floats, polynomials: Floats) -> tuple[Floats, Floats]:
+    """Each form's Chebyshev series at its points, and the series' derivative."""
+    count = coefficients.shape[1]
+    values = np.einsum("fk,kfn->fn", coefficients, polynomials[:count])
+    slopes = np.einsum("fk,kfn->fn", coefficients @ _derivative(count), polynomials[: count - 1])
+    return values, slopes
+
+
+@cache
+def _derivative(count: int) -> Floats:
+    return chebyshev.chebder(np.eye(count), axis=1)

@@ -1,7 +1,7 @@
 """The Python interface: plain arrays in, plain numbers out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,28 +10,45 @@ from analysis._core.activity import Activity
 from analysis._core.curves import Curves, clean
 from analysis._core.dataset import from_curves
 from analysis._core.errors import DataError
-from analysis._core.estimate import Estimate
+from analysis._core.estimate import Estimate, Floats, Recommended
 from analysis._fit import quality as _quality
 from analysis._fit.gaussian_process import HYPERPARAMETERS, Process
-from analysis._fit.options import Options
-from analysis._study.doubts import diagnose
-from analysis._study.study import analyse
+from analysis._fit.options import METHODS, Options, as_numbers
+from analysis._study.doubts import BEST, Diagnosis, diagnose
+from analysis._study.study import Study, run_study
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
-    """The parameters of y = L^y_exponent · F[(p − p_c) L^(1/nu)], and how far to trust them."""
+    """The parameters of y = L^y_exponent · F[(p − p_c) L^(1/nu)], and how far to trust them.
+
+    Attributes:
+        p_c: The critical point by the method asked for, an `Estimate`, as are the next two.
+        nu: The correlation length's exponent.
+        y_exponent: The power of L in y.
+        S: The Houdayer–Hartmann quality at these parameters; 1 to 1.5 is good.
+        omega: The exponent of Harada's correction to scaling, if one was asked for.
+        reliable: False if a warning means that the errors cannot be taken at face value.
+        warnings: Sentences on what may be wrong.
+        best: The recommended "p_c", "nu" and "y_exponent", whatever the method. Each is a
+            `Recommended`, whose error includes the systematic one.
+
+    Example:
+        >>> size, p = np.array([[16], [32], [64]]), np.linspace(0.4, 0.6, 21)
+        >>> noise = np.random.default_rng(1).normal(0, 0.002, (3, 21))
+        >>> result = fit(size, p, np.tanh((p - 0.5) * size**0.75) + noise, 0.002)
+        >>> f"{result.best['nu']:.1f}", result.best["nu"].reliable, result.omega
+        ('1.3', True, None)
+    """
 
     p_c: Estimate
     nu: Estimate
     y_exponent: Estimate
-    # The Houdayer–Hartmann quality at these parameters, whichever method found them.
     S: float
-    # The exponent of the correction to scaling, if one was fitted.
     omega: Estimate | None
-    # False if a warning means that the errors cannot be taken at face value.
     reliable: bool
     warnings: tuple[str, ...]
+    best: Mapping[str, Recommended] = field(default_factory=dict, hash=False)
 
 
 def fit(
@@ -41,7 +58,7 @@ def fit(
     error: ArrayLike,
     *,
     method: str = "harada",
-    fix: Mapping[str, float] | None = None,
+    fix: Mapping[str, float | str] | None = None,
     min_size: float | None = None,
     window: tuple[float, float] | None = None,
     corrections: bool = False,
@@ -50,15 +67,34 @@ def fit(
 ) -> Fit:
     """Collapse one observable. No starting values are needed.
 
-    The four arrays are broadcast together and hold one entry for each point, in any order. The
-    keywords act as the options of `python -m analysis.fss` do. Raises DataError, a ValueError,
-    if the data cannot be fitted.
+    Args:
+        size: L of each point. The four arrays are broadcast together, and the points may be in
+            any order. Those that are masked or not finite are left out.
+        p: The control parameter.
+        y: The observable.
+        error: Its 1σ error.
+        method: "harada" or "houdayer" for a single fit, whose errors are statistical, or "best"
+            for the recommended one.
+        fix: Parameters to hold, such as `{"nu": "4/3", "y_exponent": 0}`.
+        min_size: Leave out smaller sizes.
+        window: Fit only this range of x = (p − p_c) L^(1/nu).
+        corrections: Include a correction to scaling; not with "houdayer".
+        bootstrap: Take the errors from refitting bootstrap replicas.
+        mcmc: Take Harada's errors from sampling the posterior.
 
-    >>> size, p = np.array([[16], [32], [64]]), np.linspace(0.4, 0.6, 21)
-    >>> y = np.tanh((p - 0.5) * size**0.75) + np.random.default_rng(1).normal(0, 0.002, (3, 21))
-    >>> result = fit(size, p, y, 0.002, fix={"y_exponent": 0})
-    >>> round(result.p_c.value, 3), round(result.nu.value, 1), result.reliable
-    (0.5, 1.3, True)
+    Returns:
+        A `Fit`.
+
+    Raises:
+        DataError: If the data cannot be fitted. The text says why.
+
+    Example:
+        >>> size, p = np.array([[16], [32], [64]]), np.linspace(0.4, 0.6, 21)
+        >>> noise = np.random.default_rng(1).normal(0, 0.002, (3, 21))
+        >>> y = np.tanh((p - 0.5) * size**0.75) + noise
+        >>> result = fit(size, p, y, 0.002, method="best", fix={"y_exponent": 0})
+        >>> round(result.p_c.value, 3), round(result.nu.value, 1), result.reliable
+        (0.5, 1.3, True)
     """
     return fit_jointly(
         {"y": (size, p, y, error)},
@@ -76,21 +112,42 @@ def fit_jointly(
     observables: Mapping[str, Sequence[ArrayLike]],
     *,
     method: str = "harada",
-    fix: Mapping[str, float] | None = None,
+    fix: Mapping[str, float | str] | None = None,
     min_size: float | None = None,
     window: tuple[float, float] | None = None,
     corrections: bool = False,
     bootstrap: bool = False,
     mcmc: bool = False,
 ) -> dict[str, Fit]:
-    """Collapse observables that share p_c and nu, each given as (size, p, y, error).
+    """Collapse observables that share p_c and nu. Their errors are taken to be independent.
 
-    Their errors are taken to be independent. `fix={"M.y_exponent": -0.125}` fixes the y exponent
-    of the observable named M. The rest is as for `fit`.
+    Args:
+        observables: By name, the (size, p, y, error) of each.
+        method: As for `fit`, as are all the keywords but the next.
+        fix: Also `{"M.y_exponent": -0.125}`, for the y exponent of the observable named M.
+
+    Returns:
+        A `Fit` for each name.
+
+    Raises:
+        DataError: If one of them cannot be fitted. The text says why.
+
+    Example:
+        >>> size, p = np.array([[16], [32], [64]]), np.linspace(0.4, 0.6, 21)
+        >>> noise = np.random.default_rng(1).normal(0, 0.002, (2, 3, 21))
+        >>> one, other = 2 + np.tanh((p - 0.5) * size**0.75) + noise
+        >>> binder, order = (size, p, one, 0.002), (size, p, other / size, 0.002 / size)
+        >>> fits = fit_jointly({"B": binder, "M": order})
+        >>> fits["B"].nu == fits["M"].nu, f"{fits['M'].y_exponent:.2f}"
+        (True, '-1.00')
     """
+    if method not in (BEST, *METHODS):
+        raise DataError(f"the method must be best, houdayer or harada, not {method}")
+    # Beside the recommended fit goes the quicker single one, unless the options need the other.
+    needs_harada = corrections or mcmc or set(fix or ()) & set(HYPERPARAMETERS)
     options = Options(
-        methods=(method,),
-        fixed=dict(fix or {}),
+        methods=(method if method != BEST else "harada" if needs_harada else "houdayer",),
+        fixed=as_numbers(fix),
         min_size=min_size,
         window=window,
         corrections=corrections,
@@ -104,20 +161,40 @@ def fit_jointly(
     notes = [note for _, repairs in cleaned.values() for note in repairs]
     curves = {name: each for name, (each, _) in cleaned.items()}
     data = from_curves("arrays", curves, notes, bootstrap=bootstrap)
-    study = analyse(data, options, Activity(visible=False))
-    if len(study.first.collapses) < len(observables):
-        raise DataError(" ".join(study.first.notes))
+    study = run_study(data, options, Activity(visible=False))
+    if min(len(study.first.collapses), len(study.best.fits)) < len(observables):
+        raise DataError(" ".join(dict.fromkeys(study.first.notes + study.best.notes)))
     diagnosis = diagnose(study)
-    return {
-        name: Fit(
-            **{key: value.estimate() for key, value in collapse.parameters.items()},
-            S=collapse.quality,
-            omega=collapse.correction.omega if corrections and collapse.correction else None,
-            reliable=(method, name) not in diagnosis.doubtful,
-            warnings=tuple(diagnosis.warnings),
-        )
-        for name, collapse in study.first.collapses.items()
+    return {name: _fit(study, diagnosis, method, name) for name in observables}
+
+
+def _fit(study: Study, diagnosis: Diagnosis, method: str, name: str) -> Fit:
+    collapse, recommended = study.first.collapses[name], study.best.fits[name]
+    best = {
+        key: each.estimate(reliable=diagnosis.trusts(BEST, name))
+        for key, each in recommended.parameters.items()
     }
+    correction = collapse.correction if study.options.corrections else None
+    single = Fit(
+        p_c=collapse.p_c.estimate(),
+        nu=collapse.inverse_nu.inverse().estimate(),
+        y_exponent=collapse.y_exponent.estimate(),
+        S=collapse.quality,
+        omega=correction.omega if correction else None,
+        reliable=diagnosis.trusts(method, name),
+        warnings=tuple(diagnosis.warnings),
+        best=best,
+    )
+    if method != BEST:
+        return single
+    return replace(
+        single,
+        p_c=best["p_c"],
+        nu=best["nu"],
+        y_exponent=best["y_exponent"],
+        S=_quality.quality(recommended.kept, *recommended.values, None)[0],
+        warnings=(*diagnosis.doubts, *diagnosis.notes),
+    )
 
 
 def quality(
@@ -131,7 +208,28 @@ def quality(
     y_exponent: float = 0.0,
     window: tuple[float, float] | None = None,
 ) -> float:
-    """The Houdayer–Hartmann quality S of a given collapse, as autoScale defines it."""
+    """The Houdayer–Hartmann quality S of a given collapse, as autoScale defines it.
+
+    Args:
+        size: L of each point. The four arrays are as for `fit`.
+        p: The control parameter.
+        y: The observable.
+        error: Its 1σ error.
+        p_c: The critical point of the collapse.
+        nu: Its correlation length's exponent.
+        y_exponent: Its power of L in y.
+        window: Score only this range of x = (p − p_c) L^(1/nu).
+
+    Returns:
+        S, which is near 1 if the curves collapse within their errors.
+
+    Raises:
+        DataError: If no point lies within another size's curve.
+
+    Example:
+        >>> round(quality([1, 1, 2], [-1, 1, 0], [0, 2, 2.5], 1, p_c=0, nu=1), 6)
+        1.5
+    """
     # Options refuses values out of range.
     Options(fixed={"p_c": p_c, "nu": nu, "y_exponent": y_exponent}, window=window)
     curves, _ = _curves(size, p, y, error)
@@ -155,23 +253,51 @@ def log_likelihood(
 ) -> float:
     """Harada's log likelihood of a given collapse, as BSA defines it.
 
-    `theta` holds θ0 to θ2, or with `omega` θ0 to θ4. To compare different y exponents, add the
-    Jacobian −y_exponent Σ ln(L / L_max), as `fit` does.
+    Args:
+        size: L of each point. The four arrays are as for `fit`.
+        p: The control parameter.
+        y: The observable.
+        error: Its 1σ error.
+        p_c: The critical point of the collapse.
+        nu: Its correlation length's exponent.
+        y_exponent: Its power of L in y.
+        theta: The Gaussian process's θ0 to θ2, or with `omega` θ0 to θ4.
+        omega: The exponent of a correction to scaling.
+
+    Returns:
+        The log likelihood. To compare different y exponents, add the Jacobian
+        −y_exponent Σ ln(L / L_max), as `fit` does.
+
+    Raises:
+        DataError: If the data or a parameter cannot be used.
+
+    Example:
+        >>> size, p = np.array([[16], [32]]), np.linspace(0.4, 0.6, 9)
+        >>> points = size, p, np.tanh((p - 0.5) * size), 0.01
+        >>> right, wrong = (
+        ...     log_likelihood(*points, p_c=0.5, nu=nu, theta=(0.001, 1, 0.3)) for nu in (1, 2))
+        >>> right > wrong
+        True
     """
     if len(theta) != (3 if omega is None else 5):
         raise DataError("theta needs three numbers, or five together with omega")
-    kernel = [*theta] if omega is None else [*theta, omega]
+    thetas = [*theta] if omega is None else [*theta, omega]
     fixed = {"p_c": p_c, "nu": nu, "y_exponent": y_exponent}
-    Options(fixed=fixed | dict(zip(HYPERPARAMETERS, kernel, strict=False)), corrections=True)
+    Options(fixed=fixed | dict(zip(HYPERPARAMETERS, thetas, strict=False)), corrections=True)
     process = Process(_curves(size, p, y, error)[0], jitter=0)
-    parameters = np.array([p_c, 1 / nu, y_exponent, *np.log(kernel)])
+    parameters = np.array([p_c, 1 / nu, y_exponent, *np.log(thetas)])
     evaluation = process.evaluate(parameters, gradient=False)
     return float(evaluation.log_likelihood - process.log_jacobian(y_exponent))
 
 
+def _unmasked(array: ArrayLike) -> Floats:
+    """With NaN for each masked entry, so that its point is left out."""
+    return np.ma.asarray(array, float).filled(np.nan)
+
+
 def _curves(*arrays: ArrayLike) -> tuple[Curves, list[str]]:
     try:
-        size, p, y, error = np.broadcast_arrays(*(np.asarray(each, float) for each in arrays))
+        size, p, y, error = np.broadcast_arrays(*map(_unmasked, arrays))
     except (TypeError, ValueError) as cause:
         raise DataError(
             f"size, p, y and error must be numbers of matching shapes: {cause}"

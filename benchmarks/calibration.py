@@ -20,7 +20,7 @@ from analysis._data.observables import from_results
 from analysis._fit.collapse import Solver
 from analysis._fit.options import METHODS, Options
 from analysis._fit.quality import quality
-from analysis._study.exponents import run_chain
+from analysis._study.exponents import fit_exponents
 from tests.analysis_tests.planted import D_F, NU, P_C, binomial, paper_study
 from zwmpi import Results
 
@@ -43,8 +43,8 @@ Trial = Iterator[tuple[str, dict[str, Estimate]]]
 
 def both_methods(data: DataSet, options: Options) -> Trial:
     for method in METHODS:
-        chain = run_chain(data, Solver(method, options, Activity(visible=False), thorough=False))
-        quantities = chain.lead.parameters | chain.derived | chain.checks
+        chain = fit_exponents(data, Solver(method, options, Activity(visible=False), thorough=False))
+        quantities = chain.lead.parameters | chain.derived | chain.identities
         yield method, {name: quantities[name].estimate() for name in TRUTH if name in quantities}
 
 

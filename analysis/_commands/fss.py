@@ -5,42 +5,46 @@ import json
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 
 from analysis._core.activity import Activity
 from analysis._core.errors import DataError, listed
-from analysis._fit.options import METHODS, Options
-from analysis._read import load as _load
+from analysis._fit.options import METHODS, Options, as_number
+from analysis._read.arguments import add_reading_options, loader_from
+from analysis._read.load import distinct
 from analysis._report import document as _document
-from analysis._report import summary as _summary
+from analysis._report.latex import latex
+from analysis._report.summary import summary
 from analysis._study.doubts import Diagnosis, diagnose
-from analysis._study.study import Study, analyse
+from analysis._study.study import Study, run_study
 from zwmpi import check_output
+
+_DESCRIPTION = """\
+Finite-size scaling: fit y = L^y_exponent F[(p - p_c) L^(1/nu)], and recommend
+values whose errors include the choice of sizes, window and form."""
+_EXAMPLES = """\
+examples:
+  %(prog)s results/quick.nc
+  %(prog)s binder.csv --fix nu=1 --no-titles
+  %(prog)s m_L*.dat --min-size 16 --json --no-plots"""
 
 
 def _assignment(text: str) -> tuple[str, float]:
     name, _, value = text.rpartition("=")
-    try:
+    with suppress(DataError):
         if name:
-            return name.strip(), float(Fraction(value) if "/" in value else value)
-    except (ValueError, ZeroDivisionError):
-        pass
+            return name.strip(), as_number(name, value)
     raise argparse.ArgumentTypeError(f"expected NAME=VALUE, such as nu=4/3, not {text!r}")
-
-
-def _columns(text: str) -> list[str]:
-    names = [name.strip() for name in text.split(",")]
-    if len(names) not in (3, 4) or len(set(names)) != len(names):
-        raise argparse.ArgumentTypeError("expected four different columns, or three without L")
-    return names
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="python -m analysis.fss",
-        description="Finite-size scaling: fit y = L^y_exponent F[(p - p_c) L^(1/nu)].",
+        prog=sys.argv[0],
+        description=_DESCRIPTION,
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     # By itself argparse takes -1e-2 and -inf for options.
     parser._negative_number_matcher = re.compile(r"-(\.?\d|inf)")
@@ -49,14 +53,16 @@ def _parser() -> argparse.ArgumentParser:
         nargs="*",
         type=Path,
         metavar="FILE",
-        help="results files or text tables (default: each results/*.nc by itself)",
+        help="results files, tables, folders of them, or - (default: each results/*.nc by itself)",
     )
-    data = parser.add_argument_group("data").add_argument
-    data("--min-size", type=float, metavar="L", help="leave out smaller sizes")
-    data("--window", nargs=2, type=float, metavar=("LO", "HI"), help="fit this range of scaled x")
-    data("--columns", type=_columns, metavar="L,P,Y,ERR", help="names or numbers of the columns")
+    data = parser.add_argument_group("data")
+    data.add_argument("--min-size", type=float, metavar="L", help="leave out smaller sizes")
+    data.add_argument(
+        "--window", nargs=2, type=float, metavar=("LO", "HI"), help="fit this range of scaled x"
+    )
+    add_reading_options(data)
     fit = parser.add_argument_group("fit").add_argument
-    fit("--method", choices=METHODS, type=str.lower, help="default: both")
+    fit("--method", choices=METHODS, type=str.lower, help="only this single fit (default: both)")
     fit(
         "--fix",
         type=_assignment,
@@ -65,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NAME=VALUE",
         help="hold p_c, nu, y_exponent, OBSERVABLE.y_exponent, omega or theta0..theta4; repeatable",
     )
-    fit("--corrections", action="store_true", help="include corrections to scaling (harada)")
+    fit("--corrections", action="store_true", help="always include a correction to scaling")
     fit("--joint", action="store_true", help="fit all observables at once, sharing p_c and nu")
     fit("--bootstrap", action="store_true", help="errors from refitting bootstrap replicas")
     fit("--mcmc", action="store_true", help="errors from sampling the posterior (harada)")
@@ -79,6 +85,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FOLDER",
         help="where the figures and their LaTeX table go (default: figures)",
     )
+    output("--no-titles", action="store_true", help="leave the titles off the figures")
     output("--latex", metavar="FILE", help="write the LaTeX table here")
     return parser
 
@@ -110,23 +117,37 @@ def _batches(files: list[Path]) -> list[list[Path]]:
 
 
 def _write(
-    analysed: list[tuple[Study, Diagnosis]], given: argparse.Namespace, activity: Activity
+    analysed: list[tuple[Study, Diagnosis]],
+    given: argparse.Namespace,
+    inputs: list[Path],
+    activity: Activity,
 ) -> None:
-    tables = {study.data.name: _summary.latex(study, diagnosis) for study, diagnosis in analysed}
-    if given.latex:
-        Path(given.latex).parent.mkdir(parents=True, exist_ok=True)
-        Path(given.latex).write_text("\n".join(tables.values()), "utf-8", "replace")
+    tables = {study.data.name: latex(study, diagnosis) for study, diagnosis in analysed}
+    texts = {Path(given.latex): "\n".join(tables.values())} if given.latex else {}
     if given.no_plots:
+        _write_texts(texts)
         return
     # Importing Matplotlib takes longer than most fits.
-    from analysis._report.figures import write_figures
+    from analysis._report import figures
 
-    given.figures.mkdir(parents=True, exist_ok=True)
-    for name, table in tables.items():
-        (given.figures / f"{name}.tex").write_text(table, "utf-8", "replace")
-    write_figures([study for study, _ in analysed], given.figures, activity)
+    texts = {given.figures / f"{name}.tex": table for name, table in tables.items()} | texts
+    drawings = figures.drawings(analysed, titles=not given.no_titles)
+    images = [path for name in drawings for path in figures.files_of(name, given.figures)]
+    try:
+        for path in (*texts, *images):
+            check_output(path, inputs)
+    except ValueError as error:
+        raise DataError(f"{error} with --figures FOLDER. Nothing was written") from None
+    _write_texts(texts)
+    figures.write_figures(drawings, given.figures, activity)
     activity.clear()
     print(f"Figures and LaTeX are in {given.figures}/", file=sys.stderr if given.json else None)
+
+
+def _write_texts(texts: dict[Path, str]) -> None:
+    for path, text in texts.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, "utf-8", "replace")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -134,20 +155,25 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = parser.parse_intermixed_args(arguments)
     try:
         options = _options(given)
+    except DataError as error:
+        parser.error(str(error))
+    loader = loader_from(given)
+    groups = [group for batch in _batches(given.files) for group in loader.groups(batch)]
+    inputs = [*given.files, *(path for group in groups for path in group.paths)]
+    try:
         if given.latex is not None:
-            check_output(given.latex, given.files)
+            check_output(given.latex, inputs)
     except ValueError as error:
         parser.error(str(error))
-    loader = _load.Loader(columns=given.columns, bootstrap=given.bootstrap, joint=given.joint)
     activity = Activity(visible=True)
     analysed: list[tuple[Study, Diagnosis]] = []
     documents = []
-    for group in (group for batch in _batches(given.files) for group in loader.groups(batch)):
+    for group in groups:
         files = [str(path) for path in group.paths]
         try:
             data = group.load()
-            name = _load.distinct(data.name, [study.data.name for study, _ in analysed])
-            study = analyse(replace(data, name=name, files=files), options, activity)
+            name = distinct(data.name, [study.data.name for study, _ in analysed])
+            study = run_study(replace(data, name=name, files=files), options, activity)
         except DataError as error:
             activity.clear()
             named = any(file in str(error) for file in files if Path(file).suffix)
@@ -160,9 +186,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         analysed.append((study, diagnosis))
         documents.append(_document.document(study, diagnosis))
         if not given.json:
-            print(_summary.summary(study, diagnosis), end="\n\n", flush=True)
+            print(summary(study, diagnosis), end="\n\n", flush=True)
     if given.json:
         print(json.dumps(_document.combined(documents), indent=2, allow_nan=False), flush=True)
     if analysed:
-        _write(analysed, given, activity)
+        _write(analysed, given, inputs, activity)
     return 0 if len(analysed) == len(documents) else 1

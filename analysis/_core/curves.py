@@ -69,7 +69,7 @@ class Curves:
     def without_plateaus(self) -> Curves:
         """Cut each run of exact 0s or 1s at the end of a curve down to its innermost point.
 
-        Such points fit any parameters: they would flatter S and strain a stationary kernel.
+        Such points fit any parameters: they would flatter S and strain a Gaussian process.
         """
         keep = np.ones(len(self), dtype=bool)
         for span in self.spans:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,26 +14,64 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value and its 1σ error, which is 0 for a fixed parameter.
+    """A value and its error. `float` and a format such as `.2f` give the value alone.
 
-    >>> print(Estimate(0.08213, 0.00031), Estimate(1.263, 0.012), Estimate(0.75, 0))
-    0.0821(3) 1.263(12) 0.75
+    Attributes:
+        value: The estimate.
+        error: Its 1σ error, which is 0 for a fixed parameter.
+
+    Example:
+        >>> print(Estimate(0.08213, 0.00031), Estimate(453.2, 27), Estimate(0.75, 0))
+        0.0821(3) 453(27) 0.75
+        >>> nu = Estimate(1.263, 0.012)
+        >>> float(nu), f"{nu:.2f}", f"{nu:>10}"
+        (1.263, '1.26', ' 1.263(12)')
     """
 
     value: float
     error: float
 
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __format__(self, spec: str) -> str:
+        only_layout = re.fullmatch(r"(.?[<>^])?([1-9]\d*)?s?", spec)
+        return format(str(self) if only_layout else self.value, spec)
+
     def __str__(self) -> str:
         if self.error == 0:
             return f"{self.value + 0.0:.8g}"
-        # One digit of the error, or two if the first is a 1.
+        if not math.isfinite(self.value + self.error):
+            return f"{self.value:g}({self.error:g})"
+        # One digit of the error, or two if the first is a 1 or the units would be lost.
         leading, exponent = f"{self.error:.1e}".split("e")
-        last_place = int(exponent) - leading.startswith("1")
+        last_place = int(exponent) - (leading.startswith("1") or self.error >= 10)
         digits = round(self.error / 10.0**last_place)
         if last_place >= 0:
-            return f"{round(self.value)}({digits * 10**last_place})"
+            return f"{round(self.value, -last_place) + 0.0:.0f}({digits * 10**last_place})"
         value = f"{round(self.value, -last_place) + 0.0:.{-last_place}f}"
         return f"{value}({self.error:.1f})" if self.error >= 1 else f"{value}({digits})"
+
+
+@dataclass(frozen=True)
+class Recommended(Estimate):
+    """An `Estimate` whose error includes the choice of sizes, window and form.
+
+    Attributes:
+        value: The estimate.
+        error: Its total 1σ error: the next two, added in quadrature.
+        statistical: The part that comes from the noise of the data.
+        systematic: The rest.
+        reliable: False if a warning means that the error cannot be taken at face value.
+
+    Example:
+        >>> print(Recommended(1.25, 0.05, statistical=0.03, systematic=0.04, reliable=True))
+        1.25(5)
+    """
+
+    statistical: float
+    systematic: float
+    reliable: bool
 
 
 @dataclass(frozen=True, eq=False)

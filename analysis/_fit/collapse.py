@@ -227,7 +227,7 @@ def _linear_shifts(problem: Problem, solution: Solution) -> tuple[Floats, Floats
 
 
 def _widened(shifts: Floats, widening: Floats, problem: Problem, solution: Solution) -> Floats:
-    """Apply `widening`. A parameter at a limit, or deaf to the data, is as wide as its range."""
+    """Apply `widening`. One at a limit, or that no datum moves, gets half its range as error."""
     low, high = problem.limits()
     shifts = shifts * widening[:, None]
     errors = np.linalg.norm(shifts, axis=1)

@@ -1,6 +1,6 @@
 """The Gaussian-process likelihood of a collapse, and its gradient.
 
-After K. Harada, Phys. Rev. E 84, 056704. The kernel's parameters are handled as logarithms.
+After K. Harada, Phys. Rev. E 84, 056704. The hyperparameters are handled as logarithms.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _JITTER = 1e-13
 class Evaluation:
     # Includes the Jacobian of the rescaling of y, without which y exponents are not comparable.
     log_likelihood: float
-    # By p_c, 1/ν, the y exponent and the logarithms of the kernel's parameters.
+    # By p_c, 1/ν, the y exponent and the logarithms of the hyperparameters.
     gradient: Floats
     # By each measured y.
     data_gradient: Floats
@@ -65,7 +65,7 @@ class Process:
         diagonal += self._jitter * diagonal + error**2 + theta[0] ** 2
         factor, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
         if failed:
-            raise np.linalg.LinAlgError("the kernel's covariance is not positive definite")
+            raise np.linalg.LinAlgError("the covariance is not positive definite")
         return factor, terms
 
     def evaluate(self, parameters: Floats, *, gradient: bool = True) -> Evaluation:
@@ -87,16 +87,16 @@ class Process:
         diagonal = np.einsum("ii->i", sensitivity)
         diagonal += np.diag(triangle)
         by_x = np.zeros(len(x))
-        by_kernel = [theta[0] ** 2 * diagonal.sum()]
+        by_theta = [theta[0] ** 2 * diagonal.sum()]
         for term, width in zip(terms, theta[2::2], strict=True):
             term *= sensitivity
             by_x -= np.einsum("ij,ij->i", term, gaps) / width**2
-            by_kernel += [term.sum(), np.vdot(term, squares) / (2 * width**2)]
+            by_theta += [term.sum(), np.vdot(term, squares) / (2 * width**2)]
         if len(terms) > 1:
-            by_kernel.append(-theta[5] * self._log_growth @ terms[1].sum(axis=1))
+            by_theta.append(-theta[5] * self._log_growth @ terms[1].sum(axis=1))
         by_exponent = self._log_ratio @ (alpha * self.curves.y * y_factor - diagonal * error**2 - 1)
         by_scaling = [-by_x @ x_factor, by_x @ (x * self._log_ratio), by_exponent]
-        return Evaluation(value, np.array(by_scaling + by_kernel), -alpha * y_factor)
+        return Evaluation(value, np.array(by_scaling + by_theta), -alpha * y_factor)
 
     def predict(
         self, parameters: Floats, at: Floats, *, correction: bool = False

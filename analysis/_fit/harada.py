@@ -1,4 +1,4 @@
-"""Harada's kernel method: the search for the most likely collapse, and its errors."""
+"""Harada's method: the search for the most likely collapse, and its errors."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +9,8 @@ import numpy as np
 from analysis._core.curves import Curves, Indices, inside
 from analysis._core.errors import DataError
 from analysis._core.estimate import Floats
+from analysis._fit.gaussian_process import PLAIN_COUNT
+from analysis._fit.options import PARAMETERS
 from analysis._fit.posterior import Posterior
 from analysis._fit.problem import INVERSE_NU, P_C, Y_EXPONENT, Problem, Solution
 
@@ -25,13 +27,15 @@ class HaradaSolution(Solution):
     position_errors: Floats
     # For each observable, the rows of its curves that were fitted.
     rows: list[Indices]
+    # False if the errors are from an MCMC walk that did not converge.
+    well_sampled: bool = True
 
     @property
     def corrections(self) -> bool:
-        return len(self.posterior.indices[0]) > 6
+        return len(self.posterior.indices[0]) > len(PARAMETERS) + PLAIN_COUNT
 
     def parameters(self, observable: int) -> Floats:
-        """p_c, 1/ν, the y exponent and the log kernel parameters of one observable."""
+        """p_c, 1/ν, the y exponent and the log hyperparameters of one observable."""
         return self.position[self.posterior.indices[observable]]
 
     def height(self, observable: int) -> float:
@@ -60,11 +64,13 @@ class Fitter:
         """The fit without corrections, from the guide and any other `starts`."""
         rows = self._rows(self.guide.values)
         search = self._posterior(rows, corrections=False, most=_SEARCH_POINTS)
-        kernels = np.log(list(product((1e-4, 3e-3, 5e-2), (1.0,), (0.1, 0.3, 1.0))))
+        log_thetas = np.log(list(product((1e-4, 3e-3, 5e-2), (1.0,), (0.1, 0.3, 1.0))))
         positions = []
         for values in (self.guide.values, *starts):
             best = [
-                max(kernels, key=lambda kernel: self._height(search, index, values, kernel))
+                max(
+                    log_thetas, key=lambda log_theta: self._height(search, index, values, log_theta)
+                )
                 for index in range(len(rows))
             ]
             positions.append(search.climb(np.concatenate([values, *best]), self.tick))
@@ -81,11 +87,11 @@ class Fitter:
     def corrected(self, plain: HaradaSolution) -> HaradaSolution:
         """The fit with a correction L^−ω G(x), on the same points as `plain`."""
         search = self._posterior(plain.rows, corrections=True, most=_SEARCH_POINTS)
-        kernels = plain.position[len(plain.values) :].reshape(len(plain.rows), -1)
+        log_thetas = plain.position[len(plain.values) :].reshape(len(plain.rows), -1)
 
         def start(scatter: float, height: float, width: float, omega: float) -> Floats:
             added = np.log([height, width, omega])
-            lowered = kernels + np.log([scatter, 1, 1])
+            lowered = log_thetas + np.log([scatter, 1, 1])
             return np.concatenate([plain.values, *(np.append(each, added) for each in lowered)])
 
         trials = [start(0.1, 0.05, 1, 1), start(0.1, 0.1, 0.3, 0.5), start(1, 0.01, 0.3, 2)]
@@ -106,9 +112,15 @@ class Fitter:
         if not posterior.free.any():
             return solution
         covariance, *_ = posterior.laplace(solution.position)
-        errors = posterior.sample(solution.position, covariance, self.tick).std(axis=0)
+        positions, converged = posterior.sample(solution.position, covariance, self.tick)
+        errors = positions.std(axis=0)
         errors[~posterior.free] = 0
-        return replace(solution, errors=errors[: posterior.count], position_errors=errors)
+        return replace(
+            solution,
+            errors=errors[: posterior.count],
+            position_errors=errors,
+            well_sampled=converged,
+        )
 
     def _rows(self, values: Floats) -> list[Indices]:
         chosen = []
@@ -132,8 +144,8 @@ class Fitter:
         return Posterior(self.problem, curves, corrections=corrections, scale=scale)
 
     @staticmethod
-    def _height(search: Posterior, observable: int, values: Floats, kernel: Floats) -> float:
-        parameters = np.concatenate([values[[P_C, INVERSE_NU, Y_EXPONENT + observable]], kernel])
+    def _height(search: Posterior, observable: int, values: Floats, log_theta: Floats) -> float:
+        parameters = np.concatenate([values[[P_C, INVERSE_NU, Y_EXPONENT + observable]], log_theta])
         return search.processes[observable].evaluate(parameters, gradient=False).log_likelihood
 
     def _solution(

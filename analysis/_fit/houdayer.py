@@ -45,7 +45,11 @@ class _Linearised:
     """One observable's residuals near a choice of p_c, 1/ν and y exponent."""
 
     def __init__(
-        self, curves: Curves, window: Window | None, at: tuple[float, float, float], terms: int | None
+        self,
+        curves: Curves,
+        window: Window | None,
+        at: tuple[float, float, float],
+        terms: int | None,
     ) -> None:
         """Without `terms`, choose the spline's flexibility."""
         x, y, error = curves.scaled(*at)

@@ -4,6 +4,7 @@ import difflib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 from analysis._core.curves import Window
 from analysis._core.errors import DataError, listed
@@ -43,11 +44,26 @@ class Options:
         if "harada" not in self.methods and (
             self.corrections or self.mcmc or self.fixed_hyperparameters
         ):
-            raise DataError("corrections, MCMC and kernel parameters need the harada method")
+            raise DataError("corrections, MCMC and hyperparameters need the harada method")
 
     @property
     def fixed_hyperparameters(self) -> dict[str, float]:
         return {name: value for name, value in self.fixed.items() if name in HYPERPARAMETERS}
+
+
+def as_number(name: str, value: float | str) -> float:
+    """
+    >>> as_number("nu", "3/4")
+    0.75
+    """
+    try:
+        return float(Fraction(value) if isinstance(value, str) and "/" in value else value)
+    except (TypeError, ValueError, ArithmeticError):
+        raise DataError(f"{name} must be a number, such as 0.5 or 4/3, not {value!r}") from None
+
+
+def as_numbers(fix: Mapping[str, float | str] | None) -> dict[str, float]:
+    return {name: as_number(name, value) for name, value in (fix or {}).items()}
 
 
 def _check_fixed(name: str, value: float) -> None:

@@ -1,6 +1,6 @@
 """The joint likelihood of observables that share p_c and ν: its peak, its curvature, its samples.
 
-A position is the parameter vector followed by the log kernel parameters of each observable.
+A position is the parameter vector followed by the log hyperparameters of each observable.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,8 +14,11 @@ from analysis._fit.gaussian_process import HYPERPARAMETERS, PLAIN_COUNT, Process
 from analysis._fit.problem import Y_EXPONENT, Problem, covariance_from
 
 # In the order of HYPERPARAMETERS. Below 0.25, L^−ω cannot be told from a change of y exponent.
-_KERNEL_LIMITS = np.log([(1e-7, 3), (1e-2, 100), (5e-3, 100), (1e-6, 10), (2e-2, 100), (0.25, 4)]).T
+_LOG_LIMITS = np.log([(1e-7, 3), (1e-2, 100), (5e-3, 100), (1e-6, 10), (2e-2, 100), (0.25, 4)]).T
 _HOPELESS = 1e30
+# A walk has converged when it is worth this many draws, which fix an error to 7%.
+_LEAST_DRAWS = 100
+_BATCHES, _MOST_LEGS = 20, 4
 
 
 class Posterior:
@@ -32,11 +35,11 @@ class Posterior:
             np.array([0, 1, Y_EXPONENT + index, *(self.count + width * index + np.arange(width))])
             for index in range(len(curves))
         ]
-        kernel_limits = _KERNEL_LIMITS[:, :width].copy()
+        log_limits = _LOG_LIMITS[:, :width].copy()
         for index, name in enumerate(HYPERPARAMETERS[:width]):
             if name in problem.fixed_hyperparameters:
-                kernel_limits[:, index] = np.log(problem.fixed_hyperparameters[name])
-        self.low, self.high = np.hstack([problem.limits(), np.tile(kernel_limits, len(curves))])
+                log_limits[:, index] = np.log(problem.fixed_hyperparameters[name])
+        self.low, self.high = np.hstack([problem.limits(), np.tile(log_limits, len(curves))])
         self.free = self.low < self.high
         self._scale = np.concatenate([scale, np.full(width * len(curves), 0.3)])
 
@@ -104,7 +107,7 @@ class Posterior:
             _, below, data_below = self._derivatives(peak - step)
             second[index] = (above - below) / (2 * step[index])
             mixed[index] = (data_above - data_below) / (2 * step[index])
-        # A kernel parameter that the data leave open, or press to a limit, varies by e^±1.
+        # A hyperparameter that the data leave open, or press to a limit, varies by e^±1.
         ranges = np.where(np.arange(len(peak)) < self.count, self.high - self.low, 1.0)
         block = np.ix_(free, free)
         covariance = np.zeros_like(second)
@@ -114,24 +117,47 @@ class Posterior:
         distance = float(np.sqrt(abs(gradient @ covariance @ gradient)))
         return covariance, covariance @ mixed, covariance @ second, distance
 
-    def sample(self, peak: Floats, covariance: Floats, tick: Callable[[], None]) -> Floats:
-        """Positions drawn by a seeded Metropolis walk, whose steps adapt before it records."""
+    def sample(
+        self, peak: Floats, covariance: Floats, tick: Callable[[], None]
+    ) -> tuple[Floats, bool]:
+        """Positions drawn by a seeded Metropolis walk, and whether they are enough.
+
+        The steps adapt before the walk records, and it goes on while it has not converged.
+        """
         random = np.random.default_rng(0)
         free, dimensions = self.free, int(self.free.sum())
-        laplace = covariance[np.ix_(free, free)]
-        position, value = peak, self.log_likelihood(peak)
-        shape, stride = laplace, 2.38 / np.sqrt(dimensions)
-        for length in (200, 200, 1500):
-            root = np.linalg.cholesky(shape)
-            chain = np.empty((length * dimensions, len(peak)))
-            for row in chain:
+
+        def walk(position: Floats, shape: Floats, length: int) -> Floats:
+            value = self.log_likelihood(position)
+            root = np.linalg.cholesky(shape) * 2.38 / np.sqrt(dimensions)
+            positions = np.empty((length * dimensions, len(peak)))
+            for row in positions:
                 tick()
                 trial = position.copy()
-                trial[free] += stride * root @ random.standard_normal(dimensions)
+                trial[free] += root @ random.standard_normal(dimensions)
                 if np.all((self.low <= trial) & (trial <= self.high)):
                     trial_value = self.log_likelihood(trial)
                     if trial_value - value > -random.exponential():
                         position, value = trial, trial_value
                 row[:] = position
-            shape = np.atleast_2d(np.cov(chain[:, free].T)) + 0.05 * shape
-        return chain
+            return positions
+
+        positions, shape = peak[None], covariance[np.ix_(free, free)]
+        for _ in range(2):
+            positions = walk(positions[-1], shape, 200)
+            shape = np.atleast_2d(np.cov(positions[:, free].T)) + 0.05 * shape
+        legs = []
+        for _ in range(_MOST_LEGS):
+            legs.append(positions := walk(positions[-1], shape, 1500))
+            scaling = np.vstack(legs)[:, : self.count][:, free[: self.count]]
+            if converged := bool(np.all(independent_draws(scaling) >= _LEAST_DRAWS)):
+                break
+        return np.vstack(legs), converged
+
+
+def independent_draws(positions: Floats) -> Floats:
+    """How many independent draws each column of a walk is worth, by the means of its batches."""
+    means = np.array([batch.mean(axis=0) for batch in np.array_split(positions, _BATCHES)])
+    between = means.var(axis=0, ddof=1)
+    moved = np.ptp(positions, axis=0) > 0
+    return moved * _BATCHES * positions.var(axis=0) / np.where(moved, between, 1)

@@ -24,7 +24,7 @@ class Problem:
     windows: tuple[Window | None, ...]
     # The parameter vector, with NaN for each one to be fitted.
     fixed: Floats
-    # Fixed parameters of Harada's kernel, by name.
+    # Fixed hyperparameters of Harada's Gaussian process, by name.
     fixed_hyperparameters: Mapping[str, float] = field(default_factory=dict)
 
     @property

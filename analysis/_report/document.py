@@ -6,24 +6,32 @@ from typing import Any
 
 import numpy as np
 
-from analysis._core.estimate import Tracked
+from analysis._core.budget import Budgeted
+from analysis._core.estimate import Recommended, Tracked
 from analysis._fit.collapse import Collapse
 from analysis._fit.gaussian_process import HYPERPARAMETERS
 from analysis._fit.harada import HaradaSolution
-from analysis._study.doubts import Diagnosis
-from analysis._study.exponents import Chain
+from analysis._fit.quality import quality
+from analysis._report import content
+from analysis._study.doubts import BEST, Diagnosis
+from analysis._study.exponents import Exponents
 from analysis._study.local import Crossings
+from analysis._study.recommendation import Recommendation
 from analysis._study.study import Study
 
 Document = dict[str, Any]
 
 
 def document(study: Study, diagnosis: Diagnosis) -> Document:
-    data, source = study.data, study.data.source
-    observables: Document = {}
-    for method, chain in study.chains.items():
-        for name, collapse in chain.collapses.items():
-            reliable = (method, name) not in diagnosis.doubtful
+    data, source, singles = study.data, study.data.source, study.singles
+    observables: Document = {
+        name: {BEST: _best(fit, reliable=diagnosis.trusts(BEST, name))}
+        for name, fit in study.best.fits.items()
+        if name in data.observables
+    }
+    for method, exponents in study.singles.items():
+        for name, collapse in exponents.collapses.items():
+            reliable = diagnosis.trusts(method, name)
             observables.setdefault(name, {})[method] = _fit(collapse) | {"reliable": reliable}
     if data.native and data.resampling not in ("jackknife", "bootstrap"):
         # Every text table has a y, our own included.
@@ -31,20 +39,44 @@ def document(study: Study, diagnosis: Diagnosis) -> Document:
     return {
         "observables": observables,
         "warnings": diagnosis.warnings,
+        "doubts": diagnosis.doubts,
         "name": data.name,
+        "names": {
+            "size": data.names.size,
+            "control": data.names.control,
+            "values": dict(data.names.values),
+        },
+        "reading": list(data.reading),
         "files": list(data.files),
         "source": source and asdict(source) | {"meaning": f"P is {source.meaning}."},
         "sizes": [_size(size) for size in study.first.lead.curves.sizes],
         "resampling": data.resampling,
         "options": asdict(study.options) | {"window": _window(study.options.window)},
-        "derived": {method: _numbers(chain.derived) for method, chain in study.chains.items()},
-        "checks": {method: _numbers(chain.checks) for method, chain in study.chains.items()},
-        "crossings": _crossings(study.crossings),
-        "drift": {
-            method: [_step(each) for each in (chain, *study.drift[method])]
-            for method, chain in study.chains.items()
+        "derived": {BEST: _derived(study.best.derived, diagnosis)}
+        | {method: _numbers(each.derived) for method, each in singles.items()},
+        "checks": {BEST: _derived(study.best.identities, diagnosis)}
+        | {method: _numbers(each.identities) for method, each in singles.items()},
+        "doubtful": {
+            method: [
+                key
+                for key in (*each.derived, *each.identities)
+                if not diagnosis.trusts_derived(method, key)
+            ]
+            for method, each in singles.items()
         },
-        "unknown_as_found": {method: _brief(chain.lead) for method, chain in study.upper.items()},
+        "crossings": _crossings(study.crossings) | {"reliable": diagnosis.limit_is_reliable},
+        "drift": {
+            method: [_step(each) for each in (whole, *study.drift[method])]
+            for method, whole in singles.items()
+        },
+        "unknown_as_found": {method: _brief(each.lead) for method, each in study.upper.items()},
+        "blocks": {
+            block.key: {
+                "quantities": {each.key: _budget(each.estimate) for each in block.quantities},
+                "sentences": block.sentences,
+            }
+            for block in content.blocks(study, diagnosis)
+        },
     }
 
 
@@ -76,6 +108,32 @@ def _numbers(quantities: Mapping[str, Tracked | None]) -> Document:
     return {name: each and asdict(each.estimate()) for name, each in quantities.items()}
 
 
+def _budget(estimate: Recommended) -> Document:
+    return asdict(estimate) if estimate.error else {"value": estimate.value, "error": 0.0}
+
+
+def _derived(quantities: Mapping[str, Budgeted], diagnosis: Diagnosis) -> Document:
+    return {
+        key: _budget(each.estimate(reliable=diagnosis.trusts_derived(BEST, key)))
+        for key, each in quantities.items()
+    }
+
+
+def _best(fit: Recommendation, *, reliable: bool) -> Document:
+    score, scored = quality(fit.kept, *fit.values, None)
+    x = fit.kept.x(*fit.values[:2])
+    parameters = {key: each.estimate(reliable=reliable) for key, each in fit.parameters.items()}
+    return {key: _budget(each) for key, each in parameters.items()} | {
+        "reliable": reliable,
+        "S": score if scored else None,
+        "fitted": fit.fitted,
+        "points": len(fit.kept),
+        "window": _window((x.min(), x.max())),
+        "min_size": _size(fit.kept.sizes[0]),
+        "basis": content.basis(fit),
+    }
+
+
 def _brief(collapse: Collapse) -> Document:
     return _numbers(collapse.parameters) | {"S": collapse.quality}
 
@@ -87,12 +145,12 @@ def _fit(collapse: Collapse) -> Document:
         "window": _window(collapse.window),
     }
     if isinstance(solution := collapse.solution, HaradaSolution):
-        kernel = np.exp(solution.parameters(collapse.index)[3:]).tolist()
+        thetas = np.exp(solution.parameters(collapse.index)[3:]).tolist()
         correction = collapse.correction
         entry |= {
             "points": len(solution.rows[collapse.index]),
             "log_likelihood": collapse.log_likelihood,
-            "kernel": dict(zip(HYPERPARAMETERS, kernel, strict=False)),
+            "kernel": dict(zip(HYPERPARAMETERS, thetas, strict=False)),
             "corrections": correction
             and {
                 "included": collapse.has_correction,
@@ -116,9 +174,9 @@ def _crossings(crossings: Crossings) -> Document:
     return {"pairs": pairs, "omega": crossings.omega} | drift
 
 
-def _step(chain: Chain) -> Document:
+def _step(exponents: Exponents) -> Document:
     return {
-        "min_size": _size(chain.lead.curves.sizes[0]),
-        "observables": {name: _brief(collapse) for name, collapse in chain.collapses.items()},
-        "derived": _numbers(chain.derived),
+        "min_size": _size(exponents.lead.curves.sizes[0]),
+        "observables": {name: _brief(collapse) for name, collapse in exponents.collapses.items()},
+        "derived": _numbers(exponents.derived),
     }

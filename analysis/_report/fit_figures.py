@@ -3,69 +3,73 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from analysis._core.budget import Budgeted
+from analysis._core.estimate import Floats, Tracked
+from analysis._fit.average.cuts import binned
+from analysis._fit.collapse import Collapse
 from analysis._fit.harada import HaradaSolution
 from analysis._fit.problem import INVERSE_NU_LIMITS
 from analysis._fit.quality import quality
-from analysis._report import style
+from analysis._report import style, symbols
+from analysis._report.style import PaperFigure, Subject
+from analysis._study.doubts import BEST
 from analysis._study.local import offset
-from analysis._study.study import Study
+from analysis._study.recommendation import Recommendation
 
 _GRID = 25
-_REACH_IN_SIGMAS = 8
 
 
-def landscape(study: Study) -> Figure:
-    """S around the fit, with each method's estimate."""
-    lead = study.shown.lead
-    reach = np.linspace(-_REACH_IN_SIGMAS, _REACH_IN_SIGMAS, _GRID)
-    p_c = lead.p_c.value + reach * min(lead.p_c.error, np.ptp(lead.curves.p) / 16)
-    inverse_nu = lead.inverse_nu.value + reach * min(
-        lead.inverse_nu.error, (lead.inverse_nu.value - INVERSE_NU_LIMITS[0] / 2) / 12
-    )
-    y_exponent = lead.y_exponent.value
+def landscape(subject: Subject) -> Figure:
+    """Contours of S, with each method's estimate."""
+    study = subject.study
+    single, best = study.first.lead, study.best.lead
+    p_c = _axis(single.p_c, best.p_c, np.ptp(single.curves.p) / 2)
+    inverse_nu = _axis(single.inverse_nu, best.inverse_nu, single.inverse_nu.value / 2)
+    inverse_nu = np.linspace(max(inverse_nu[0], INVERSE_NU_LIMITS[0] / 2), inverse_nu[-1], _GRID)
+    curves, y_exponent = binned(single.adjusted), single.y_exponent.value
     scores = np.ma.masked_invalid(
         [
-            [quality(lead.adjusted, across, up, y_exponent, lead.window)[0] for across in p_c]
+            [quality(curves, across, up, y_exponent, single.window)[0] for across in p_c]
             for up in inverse_nu
         ]
     )
-    figure = Figure(figsize=(style.COLUMN, 2.9))
+    figure = PaperFigure(figsize=(style.COLUMN, 3.2))
     axes = figure.subplots()
-    ceiling = min(scores.max(), 3 * scores.min() + 1)
-    mesh = axes.pcolormesh(
-        p_c,
-        1 / inverse_nu,
-        scores,
-        cmap="Blues_r",
-        vmax=ceiling,
-        shading="nearest",
-        rasterized=True,
-    )
-    figure.colorbar(mesh, label="$S$", extend="max")
-    axes.set(xlim=p_c[[0, -1]], ylim=1 / inverse_nu[[-1, 0]])
-    for (method, chain), marker, colour in zip(
-        study.chains.items(), "os", ("C1", "w"), strict=False
-    ):
-        across, up = chain.lead.p_c, chain.lead.parameters["nu"]
-        axes.errorbar(
-            across.value,
-            up.value,
-            up.error,
-            across.error,
-            marker,
-            color=colour,
-            label=method.title(),
+    if scores.count() and scores.max() > scores.min():
+        # Evenly spaced for a parabola, so that the rings show its shape.
+        levels = (
+            scores.min() + (np.ma.median(scores) - scores.min() + 1e-9) * np.arange(7) ** 2 / 16
         )
-    axes.set(xlabel="$p_c$", ylabel=r"$\nu$")
-    axes.set_title(style.title(study))
-    axes.locator_params(axis="x", nbins=4)
-    axes.legend(loc="upper right", frameon=True, facecolor="0.75", edgecolor="none", framealpha=1)
+        bands = axes.contourf(
+            p_c, 1 / inverse_nu, scores, levels, cmap="Blues_r", extend="max", alpha=0.6
+        )
+        axes.contour(p_c, 1 / inverse_nu, scores, levels[1:], colors="0.35", linewidths=0.4)
+        figure.colorbar(bands, label="$S$", format="%.3g")
+    fits: dict[str, Recommendation | Collapse] = {BEST: best}
+    fits |= {method: each.lead for method, each in study.singles.items()}
+    for (method, fit), marker, colour in zip(fits.items(), "Dos", ("C3", "k", "C1"), strict=False):
+        across, up = fit.parameters["p_c"], fit.parameters["nu"]
+        label = "Recommended" if method == BEST else method.title()
+        label += "" if subject.diagnosis.trusts(method, study.data.lead) else " ?"
+        axes.errorbar(across.value, up.value, up.error, across.error, marker, c=colour, label=label)
+    axes.set(xlim=p_c[[0, -1]], ylim=1 / inverse_nu[[-1, 0]])
+    axes.set(xlabel=symbols.critical(study.data).figure, ylabel=r"$\nu$")
+    axes.locator_params(axis="x", nbins=3)
+    subject.put_title(axes)
+    figure.legend(loc="outside lower center", ncols=3)
     return figure
 
 
-def band(study: Study) -> Figure:
+def _axis(single: Tracked, best: Budgeted, most: float) -> Floats:
+    """Values that reach well around a single fit and take in the recommended one."""
+    own, other = min(6 * single.error, most), min(1.3 * best.error, most)
+    ends = single.value - own, single.value + own, best.value - other, best.value + other
+    return np.linspace(min(ends), max(ends), _GRID)
+
+
+def band(subject: Subject) -> Figure:
     """The Gaussian process's scaling function and its 2σ band, above the points' residuals."""
-    collapse = study.chains["harada"].lead
+    key, collapse = subject.data.lead, subject.study.singles["harada"].lead
     solution = collapse.solution
     assert isinstance(solution, HaradaSolution)
     process, parameters = solution.posterior.processes[0], solution.parameters(0)
@@ -74,56 +78,57 @@ def band(study: Study) -> Figure:
     grid = np.linspace(x.min(), x.max(), 300)
     mean, deviation = process.predict(parameters, grid)
 
-    figure = Figure(figsize=(style.COLUMN, 4.0))
+    figure = PaperFigure(figsize=(style.COLUMN, 4.4))
     above, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-    style.draw_collapse(above, study, study.data.lead, collapse)
-    above.plot(grid, mean, color="C3", linewidth=0.6, label="Gaussian process")
+    subject.draw_points(above, fitted, x, y, error)
+    subject.name_sizes(above, fitted)
+    label = "Harada's fit" + ("" if subject.diagnosis.trusts("harada", key) else " ?")
+    above.plot(grid, mean, color="C3", linewidth=0.6, label=label)
     shade = {"color": "C3", "alpha": 0.25, "linewidth": 0}
     above.fill_between(grid, mean - 2 * deviation, mean + 2 * deviation, label="±2σ", **shade)
-    above.set_title(style.title(study))
-    above.legend(ncols=1 + len(fitted.sizes) // 10)
-    residuals = y - process.predict(parameters, x)[0]
-    sizes = study.data.observables[study.data.lead].sizes
-    style.draw_sizes(below, fitted, x, residuals, error, sizes=sizes, line="none")
+    style.use_log_if_decades(above, y, error)
+    y_label = subject.y_label(key, scaled=collapse.y_exponent.value != 0)
+    above.set_ylabel(y_label + (" less the correction" if collapse.has_correction else ""))
+    subject.put_title(above)
+    style.add_key(above)
+    subject.draw_points(below, fitted, x, y - process.predict(parameters, x)[0], error)
     below.fill_between(grid, -2 * deviation, 2 * deviation, **shade)
-    below.set(xlabel=style.X_LABEL, ylabel="residual")
+    below.set(xlabel=subject.x_label(), ylabel="residual")
+    style.label_panels([above, below])
     return figure
 
 
-def crossings(study: Study) -> Figure:
+def crossings(subject: Subject) -> Figure:
     """Where pairs of sizes cross, against the shift that a correction L^−ω would give them."""
-    found, lead = study.crossings, study.first.lead
-    x = np.array([offset(pair, lead.inverse_nu.value, found.omega) for pair in found.pairs])
-    figure = Figure(figsize=(style.COLUMN, 2.8))
+    found, best, names = subject.study.crossings, subject.study.best.lead, subject.data.names
+    size = symbols.named(names.size)
+    small, large = size + style.math("_1"), size + style.math("_2")
+    figure = PaperFigure(figsize=(style.COLUMN, 3.4))
     axes = figure.subplots()
-    smalls = sorted({pair.small for pair in found.pairs})
-    for place, (small, colour) in enumerate(zip(smalls, style.colours(len(smalls)), strict=True)):
-        at, p, error = np.array(
-            [
-                (across, pair.p.value, pair.p.error)
-                for across, pair in zip(x, found.pairs, strict=True)
-                if pair.small == small
-            ]
-        ).T
-        marker = style.MARKERS[place % len(style.MARKERS)]
-        axes.errorbar(
-            at, p, error, fmt=marker, color=colour, mfc="none", label=f"$L_1 = {small:g}$"
-        )
+    rows = [
+        (pair.small, offset(pair, best.inverse_nu.value, found.omega), pair.p.value, pair.p.error)
+        for pair in found.pairs
+    ]
+    smaller, x, p, error = np.transpose(rows)
+    for each in np.unique(smaller):
+        own, label = smaller == each, style.equation(small, f"{each:g}")
+        axes.errorbar(x[own], p[own], error[own], ls="none", label=label, **subject.look(each))
     ends = np.array([0, 1.08 * x.max()])
     if found.limit and found.amplitude:
         line = found.limit.value + found.amplitude.value * ends
-        axes.plot(ends, line, "k--", label=f"limit ${found.limit}$")
-    p_c = lead.p_c
-    axes.axhspan(p_c.value - p_c.error, p_c.value + p_c.error, color="0.88", label="fitted $p_c$")
-    power = f"-{found.omega:g}"
-    axes.set(
-        xlim=ends,
-        xlabel=rf"$(L_1^{{{power}}} - L_2^{{{power}}})\,/\,(L_2^{{1/\nu}} - L_1^{{1/\nu}})$",
-        ylabel="$p$ where $L_1$ and $L_2$ cross",
-    )
-    axes.locator_params(axis="x", nbins=5)
-    axes.set_title(style.title(study))
-    low, high = axes.get_ylim()
-    axes.set_ylim(top=high + (high - low) * (0.15 + 0.04 * len(smalls)))
-    axes.legend(ncols=3, loc="upper left")
+        reliable = subject.diagnosis.limit_is_reliable
+        label = style.equation(symbols.Symbol.words("limit"), found.limit, reliable=reliable)
+        axes.plot(ends, line, "k--", label=label)
+    p_c, reliable = best.p_c, subject.diagnosis.trusts(BEST, subject.data.lead)
+    label = style.equation(symbols.critical(subject.data), p_c, reliable=reliable)
+    axes.axhspan(p_c.value - p_c.error, p_c.value + p_c.error, color="0.88", label=label)
+    decay, growth = style.math(f"^{{-{found.omega:g}}}"), style.math(r"^{1/\nu}")
+    minus, words = style.math("{}-{}"), symbols.Symbol.words
+    x_label = style.math("(") + small + decay + minus + large + decay + style.math(r")\,/\,(")
+    x_label += large + growth + minus + small + growth + style.math(")")
+    y_label = symbols.named(names.control) + words(" where ") + small + words(" and ") + large
+    axes.set(xlim=ends, xlabel=x_label.figure, ylabel=y_label.figure + " cross")
+    axes.locator_params(axis="x", nbins=4)
+    subject.put_title(axes)
+    figure.legend(loc="outside lower center", ncols=3)
     return figure

@@ -1,32 +1,36 @@
 """The paper's analysis by one method: p_c and ν from P, then P_inf, chi and what they imply."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
+from analysis._core.budget import Budgeted
 from analysis._core.curves import Curves, Window, fittable
 from analysis._core.dataset import DataSet
 from analysis._core.errors import DataError, listed
 from analysis._core.estimate import Tracked
+from analysis._core.observable import CHI, OBSERVABLES, P_INF, P
 from analysis._fit.collapse import Collapse, Solver
 from analysis._fit.options import Options
 from analysis._fit.problem import Problem
-from analysis._study.local import Dimension, dimension
+from analysis._study.local import Scaling, dimension
 
 # Path lengths scale only near p_c, so by default they are fitted where P lies in this range.
 CRITICAL_REGION = (0.1, 0.9)
 _LEAST_WINDOW_POINTS_A_SIZE = 4
 
+_Number = TypeVar("_Number", Tracked, Budgeted)
+
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class Exponents:
     collapses: dict[str, Collapse]
-    dimension: Dimension | None
     # beta_over_nu, gamma_over_nu, beta, gamma and d_f, as far as the observables give them.
     derived: dict[str, Tracked]
-    # Combinations that equal 2 if the scaling relations hold, by their formulas.
-    checks: dict[str, Tracked]
+    # Combinations that equal 2 whatever the exponents are, by their formulas.
+    identities: dict[str, Tracked]
     notes: list[str]
 
     @property
@@ -34,9 +38,9 @@ class Chain:
         return next(iter(self.collapses.values()))
 
 
-def run_chain(data: DataSet, solver: Solver) -> Chain:
+def fit_exponents(data: DataSet, solver: Solver) -> Exponents:
     options = solver.options
-    exponents = _fixed_exponents(data, options)
+    exponents = fixed_exponents(data, options)
     leading, notes = fittable(data.observables[data.lead], options.min_size)
 
     def solve(curves: Mapping[str, Curves], leader: Collapse | None) -> dict[str, Collapse]:
@@ -60,7 +64,7 @@ def run_chain(data: DataSet, solver: Solver) -> Chain:
     collapses = solve({data.lead: leading}, None)
     leader = collapses[data.lead]
     if data.native:
-        window = window or _critical_window(leader)
+        window = window or critical_window(leader.curves, *leader.values[:2])
     for name, curves in list(data.observables.items())[1:]:
         try:
             usable, _ = fittable(curves, options.min_size)
@@ -69,11 +73,11 @@ def run_chain(data: DataSet, solver: Solver) -> Chain:
             notes.append(f"{name} was not fitted: {error}.")
     if options.joint and len(collapses) > 1:
         collapses = solve({name: collapse.curves for name, collapse in collapses.items()}, None)
-    return _derive(collapses, notes) if data.native else Chain(collapses, None, {}, {}, notes)
+    return _with_derived(collapses, notes) if data.native else Exponents(collapses, {}, {}, notes)
 
 
-def _fixed_exponents(data: DataSet, options: Options) -> dict[str, float]:
-    exponents = {"P": 0.0} if data.native else {}
+def fixed_exponents(data: DataSet, options: Options) -> dict[str, float]:
+    exponents = {P.key: 0.0} if data.native else {}
     for key, value in options.fixed.items():
         name, _, parameter = key.rpartition(".")
         if parameter == "y_exponent":
@@ -83,37 +87,53 @@ def _fixed_exponents(data: DataSet, options: Options) -> dict[str, float]:
     return exponents
 
 
-def _critical_window(leader: Collapse) -> Window:
-    curves = leader.curves
-    x = curves.x(*leader.values[:2])
-    low, high = CRITICAL_REGION
-    # Counting the points below each level is far less noisy than taking the outermost one.
+def critical_window(share: Curves, p_c: float, inverse_nu: float) -> Window:
+    """The range of x in which P is in the critical region, whether it rises or falls."""
+    x = share.x(p_c, inverse_nu)
+    rising = share.y if np.cov(x, share.y)[0, 1] > 0 else 1 - share.y
+    # Counting the points beyond each level is far less noisy than taking the outermost one.
+    start = np.count_nonzero(rising < CRITICAL_REGION[0])
+    stop = np.count_nonzero(rising <= CRITICAL_REGION[1])
     order = np.sort(x)
-    first, last = np.count_nonzero(curves.y < low), np.count_nonzero(curves.y <= high) - 1
     centre = np.searchsorted(order, 0)
-    least = _LEAST_WINDOW_POINTS_A_SIZE * len(curves.sizes) // 2
-    first, last = np.clip([min(first, centre - least), max(last, centre + least)], 0, len(x) - 1)
+    least = _LEAST_WINDOW_POINTS_A_SIZE * len(share.sizes) // 2
+    start, stop = np.clip([min(start, centre - least), max(stop, centre + least)], 0, len(x))
     borders = np.concatenate([[-np.inf], (order[:-1] + order[1:]) / 2, [np.inf]])
-    return float(borders[first]), float(borders[last + 1])
+    return float(borders[start]), float(borders[stop])
 
 
-def _derive(collapses: dict[str, Collapse], notes: list[str]) -> Chain:
-    nu = collapses["P"].inverse_nu.inverse()
-    derived, checks, line = {}, {}, None
-    if "P_inf" in collapses:
-        derived["beta_over_nu"] = -collapses["P_inf"].y_exponent
-        derived["beta"] = derived["beta_over_nu"] * nu
-    if "chi" in collapses:
-        derived["gamma_over_nu"] = collapses["chi"].y_exponent
-        derived["gamma"] = derived["gamma_over_nu"] * nu
-    if "beta" in derived and "gamma" in derived:
-        checks["(2 beta + gamma)/nu"] = (
-            Tracked(2) * derived["beta_over_nu"] + derived["gamma_over_nu"]
-        )
-    if "P_inf" in collapses:
-        if line := dimension(collapses["P_inf"]):
-            derived["d_f"] = line.d_f
-            checks["d_f + beta/nu"] = line.d_f + derived["beta_over_nu"]
+def _with_derived(collapses: dict[str, Collapse], notes: list[str]) -> Exponents:
+    dimensions = {}
+    if P_INF.key in collapses:
+        if line := dimension(Scaling.of(collapses[P_INF.key])):
+            dimensions["d_f"] = line.d_f
         else:
-            notes.append("d_f was not fitted: it needs two sizes with trails on both sides of p_c.")
-    return Chain(collapses, line, derived, checks, notes)
+            notes.append("d_f needs two sizes with trails on both sides of p_c.")
+    exponents = {name: collapse.y_exponent for name, collapse in collapses.items()}
+    nu = collapses[P.key].inverse_nu.inverse()
+    return Exponents(collapses, *derive(nu, exponents, dimensions, Tracked), notes)
+
+
+def derive(
+    nu: _Number,
+    y_exponents: Mapping[str, _Number],
+    dimensions: Mapping[str, _Number],
+    constant: Callable[[float], _Number],
+) -> tuple[dict[str, _Number], dict[str, _Number]]:
+    """The derived exponents, ending with `dimensions`, and the identities among them."""
+    derived, identities = {}, {}
+    for name, y_exponent in y_exponents.items():
+        if (observable := OBSERVABLES[name]).exponent:
+            derived[observable.ratio] = constant(observable.sign) * y_exponent
+            derived[observable.exponent] = derived[observable.ratio] * nu
+    if P_INF.ratio in derived and CHI.ratio in derived:
+        identities["(2 beta + gamma)/nu"] = constant(2) * derived[P_INF.ratio] + derived[CHI.ratio]
+    if "d_f" in dimensions:
+        identities["d_f + beta/nu"] = dimensions["d_f"] + derived[P_INF.ratio]
+    return derived | dict(dimensions), identities
+
+
+def observables_behind(key: str) -> list[str]:
+    """The observables whose fits enter a derived exponent or an identity."""
+    named = [each.key for each in OBSERVABLES.values() if each.exponent and each.exponent in key]
+    return named or [P_INF.key]

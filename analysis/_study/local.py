@@ -1,16 +1,41 @@
 """Each size's own curve near p_c, and what follows from it: the crossings and d_f."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
-from analysis._core.curves import inside
+from analysis._core.curves import Curves, Window, inside, order_reverses
 from analysis._core.estimate import Floats, Tracked, combine
 from analysis._fit.collapse import Collapse
 from analysis._fit.spline import Smoother, best_terms, most_terms
+from analysis._study.recommendation import Recommendation
 
 _ALL_PAIRS_UP_TO = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """Curves and the parameters that collapse them, with statistical errors."""
+
+    curves: Curves
+    window: Window | None
+    p_c: Tracked
+    inverse_nu: Tracked
+    y_exponent: Tracked
+
+    @classmethod
+    def of(cls, fit: Collapse | Recommendation) -> Scaling:
+        if isinstance(fit, Collapse):
+            return cls(fit.curves, fit.window, fit.p_c, fit.inverse_nu, fit.y_exponent)
+        parameters = fit.p_c.tracked, fit.inverse_nu.tracked, fit.y_exponent.tracked
+        return cls(fit.curves, fit.window, *parameters)
+
+    @property
+    def values(self) -> tuple[float, float, float]:
+        return self.p_c.value, self.inverse_nu.value, self.y_exponent.value
 
 
 class LocalCurve:
@@ -20,13 +45,13 @@ class LocalCurve:
     that a coarse grid of p would hide.
     """
 
-    def __init__(self, collapse: Collapse, span: slice, master: Smoother) -> None:
-        curves = collapse.curves
-        self._p_c, inverse_nu, y_exponent = collapse.values
-        x, y, error = curves.scaled(*collapse.values)
+    def __init__(self, scaling: Scaling, span: slice, master: Smoother) -> None:
+        curves = scaling.curves
+        self._p_c, inverse_nu, y_exponent = scaling.values
+        x, y, error = curves.scaled(*scaling.values)
         rows = np.arange(span.start, span.stop)
         count = min(
-            max(5, len(rows) // 2), max(4, np.count_nonzero(inside(x[rows], collapse.window)))
+            max(5, len(rows) // 2), max(4, np.count_nonzero(inside(x[rows], scaling.window)))
         )
         rows = rows[np.argsort(abs(x[rows]), kind="stable")[:count]]
         self.size = float(curves.size[span.start])
@@ -53,10 +78,10 @@ class LocalCurve:
         return Tracked(0.5) * (above + below), Tracked(0.5 / step) * (above - below)
 
 
-def _local_curves(collapse: Collapse) -> list[LocalCurve]:
-    x, y, error = collapse.curves.scaled(*collapse.values)
-    master = Smoother(x, error, best_terms(x, y, error, most_terms(collapse.curves.size)))
-    return [LocalCurve(collapse, span, master) for span in collapse.curves.spans]
+def _local_curves(scaling: Scaling) -> list[LocalCurve]:
+    x, y, error = scaling.curves.scaled(*scaling.values)
+    master = Smoother(x, error, best_terms(x, y, error, most_terms(scaling.curves.size)))
+    return [LocalCurve(scaling, span, master) for span in scaling.curves.spans]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,40 +102,22 @@ class Crossings:
     amplitude: Tracked | None = None
 
 
-def crossings(collapse: Collapse, omega: float) -> Crossings:
-    if not _order_reverses(collapse):
+def crossings(scaling: Scaling, omega: float) -> Crossings:
+    # A y exponent that is only noise must not lend the curves a crossing.
+    exponent = scaling.y_exponent.value if scaling.y_exponent.differs_from(0, sigmas=2) else 0
+    if not order_reverses(scaling.curves, exponent):
         return Crossings([], omega)
-    curves = _local_curves(collapse)
+    curves = _local_curves(scaling)
     found = [
-        _crossing(curves[i], curves[j], collapse)
+        _crossing(curves[i], curves[j], scaling)
         for i, j in combinations(range(len(curves)), 2)
         if len(curves) <= _ALL_PAIRS_UP_TO or j in (i + 1, i + len(curves) // 2, len(curves) - 1)
     ]
     pairs = [pair for pair in found if pair]
     if len(pairs) < 2:
         return Crossings(pairs, omega)
-    offsets = np.array([offset(pair, collapse.inverse_nu.value, omega) for pair in pairs])
+    offsets = np.array([offset(pair, scaling.inverse_nu.value, omega) for pair in pairs])
     return Crossings(pairs, omega, *_line(offsets, [pair.p for pair in pairs]))
-
-
-def _order_reverses(collapse: Collapse) -> bool:
-    """Whether, by the data alone, some size's y L^−b is clearly both above and below another's."""
-    curves = collapse.curves
-    # A y exponent that is only noise must not lend the curves a crossing.
-    exponent = collapse.y_exponent.value * collapse.y_exponent.differs_from(0, sigmas=2)
-    _, y, error = curves.scaled(*collapse.values[:2], exponent)
-    for small, large in combinations(curves.spans, 2):
-        grid = curves.p[small]
-        rows = large.start + np.flatnonzero(inside(curves.p[large], (grid[0], grid[-1])))
-        rows = rows[:: 1 + len(rows) // 200]
-        other, spread = (np.interp(curves.p[rows], grid, each[small]) for each in (y, error))
-        sums = np.cumsum(np.append(0, (y[rows] - other) / np.hypot(error[rows], spread)))
-        # The significance of the gap over every run of neighbouring points.
-        starts, stops = np.triu_indices(len(sums), 1)
-        runs = (sums[stops] - sums[starts]) / np.sqrt(stops - starts)
-        if np.any(runs > 2.5) and np.any(runs < -2.5):
-            return True
-    return False
 
 
 def offset(pair: Crossing, inverse_nu: float, omega: float) -> float:
@@ -119,7 +126,7 @@ def offset(pair: Crossing, inverse_nu: float, omega: float) -> float:
     return (small**-omega - large**-omega) / (large**inverse_nu - small**inverse_nu)
 
 
-def _crossing(small: LocalCurve, large: LocalCurve, collapse: Collapse) -> Crossing | None:
+def _crossing(small: LocalCurve, large: LocalCurve, scaling: Scaling) -> Crossing | None:
     low, high = max(small.low, large.low), min(small.high, large.high)
     if low >= high:
         return None
@@ -128,14 +135,14 @@ def _crossing(small: LocalCurve, large: LocalCurve, collapse: Collapse) -> Cross
     changes = np.flatnonzero((gap[:-1] < 0) != (gap[1:] < 0))
     if not len(changes):
         return None
-    at = changes[np.argmin(abs(grid[changes] - collapse.p_c.value))]
+    at = changes[np.argmin(abs(grid[changes] - scaling.p_c.value))]
     p = float(grid[at] + (grid[1] - grid[0]) * gap[at] / (gap[at] - gap[at + 1]))
     (y_small, slope_small), (y_large, slope_large) = small.at(p), large.at(p)
     if not (slope := slope_large - slope_small).differs_from(0, sigmas=2.5):
         return None
     # An uncertain y exponent moves the two curves by different amounts.
     y_small, y_large = (
-        y + Tracked(0, -y.value * np.log(curve.size) * collapse.y_exponent.shifts)
+        y + Tracked(0, -y.value * np.log(curve.size) * scaling.y_exponent.shifts)
         for y, curve in ((y_small, small), (y_large, large))
     )
     shifts = (y_small - y_large).shifts / slope.value
@@ -153,7 +160,7 @@ class Dimension:
     d_f: Tracked
 
 
-def dimension(p_inf: Collapse) -> Dimension | None:
+def dimension(p_inf: Scaling) -> Dimension | None:
     """None unless two sizes have points on both sides of p_c."""
     p_c = p_inf.p_c
     sizes, lengths, logs, weights = [], [], [], []

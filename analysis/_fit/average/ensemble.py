@@ -177,8 +177,8 @@ def _locate(task: Task) -> tuple[Frame, Curves]:
 
     def around(centre: Floats) -> tuple[Frame, Curves]:
         curves = task.curves.select(inside(task.curves.x(*centre[:Y_EXPONENT]), task.window))
-        if len(curves) < 6 or len(curves.sizes) < 2:
-            raise DataError("the window holds fewer than 6 points or 2 sizes; widen the window")
+        if len(curves) < 5 or len(curves.sizes) < 2:
+            raise DataError("the window holds fewer than 5 points or 2 sizes; widen the window")
         reach = float(abs(curves.p - centre[P_C]).max())
         smallest = curves.sizes[0]
         return Frame(centre=centre, free=problem.free, reach=reach, smallest_size=smallest), curves
@@ -192,7 +192,10 @@ def _locate(task: Task) -> tuple[Frame, Curves]:
     # The first start is the search's favourite, so another must fit clearly better.
     favourite, *others = map(pilot, starts)
     for other in others:
-        if 2 * max(1, other.chi_squared / other.freedom) < favourite.chi_squared / favourite.freedom:
+        if (
+            2 * max(1, other.chi_squared / other.freedom)
+            < favourite.chi_squared / favourite.freedom
+        ):
             favourite = other
     return around(favourite.terms[:3].clip(*problem.limits()))
 
@@ -218,5 +221,3 @@ def _cut_weights(fitted: dict[Steps, CutFits], rough: dict[Steps, CutFits]) -> d
     least = 0.005 * sum(weights.values())
     weights = {steps: weight for steps, weight in weights.items() if weight > least}
     return {steps: weight / sum(weights.values()) for steps, weight in weights.items()}
-
-

@@ -26,9 +26,20 @@ _OMEGAS = (0.5, 1.0, 2.0)
 # Each ω may move by this much in its logarithm, so that together they leave no gap.
 _OMEGA_WIDTH = 0.25
 # A correction's size at the smallest L, whether it has a shape G of its own, and its probability.
-_CORRECTIONS = ((0.01, True, 0.2), (0.04, True, 0.2), (0.12, False, 0.1), (0.12, True, 0.15), (0.4, True, 0.05))
+_CORRECTIONS = (
+    (0.01, True, 0.2),
+    (0.04, True, 0.2),
+    (0.12, False, 0.1),
+    (0.12, True, 0.15),
+    (0.4, True, 0.05),
+)
 # The widths of bend, tilt and background, and their probability.
-_REGULAR_TERMS = (((0, 0, 0), 0.3), ((0.2, 0, 0), 0.3), ((0.2, 0.2, 0), 0.2), ((0.2, 0.2, 0.3), 0.2))
+_REGULAR_TERMS = (
+    ((0, 0, 0), 0.3),
+    ((0.2, 0, 0), 0.3),
+    ((0.2, 0.2, 0), 0.2),
+    ((0.2, 0.2, 0.3), 0.2),
+)
 # When the raw curves cross, b = 0 is this many times as likely as any other b.
 _ODDS_OF_ZERO = 4
 

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from analysis._core.estimate import Floats
 from analysis._fit.average.ensemble import CutFits, Ensemble
-from analysis._fit.problem import INVERSE_NU, INVERSE_NU_LIMITS
+from analysis._fit.problem import INVERSE_NU, INVERSE_NU_LIMITS, Y_EXPONENT
 
 # What a departure from scaling that the data show no sign of may multiply an error by.
 _MOST_WIDENING = 2.75
@@ -46,7 +46,9 @@ def mixture(ensemble: Ensemble) -> Mixture:
     )
     leading = max(ensemble.cuts, key=lambda pair: pair[1])[0]
     errors = np.maximum(errors, _hidden_bias(leading))
-    shifts = sum(np.tensordot(own, cut.fits.gains, 1) @ cut.curves.noise for cut, own in parts)
+    shifts = np.sum(
+        [np.tensordot(own, cut.fits.gains, 1) @ cut.curves.noise for cut, own in parts], axis=0
+    )
     if plain := _plain_fit(ensemble):
         # Forms that the data cannot tell from the plain one could give any answer at all.
         cut, form = plain
@@ -55,6 +57,9 @@ def mixture(ensemble: Ensemble) -> Mixture:
         values = cut.fits.terms[form, :3] + share * (values - cut.fits.terms[form, :3])
         shifts += (1 - share[:, None]) * (cut.fits.gains[form] @ cut.curves.noise - shifts)
         errors *= share
+    if abs(values[Y_EXPONENT]) < 1e-4 * errors[Y_EXPONENT]:
+        # Fits with b = 0 put the median at exactly 0, which its search misses by rounding.
+        values[Y_EXPONENT] = 0
     if errors[INVERSE_NU]:
         values[INVERSE_NU] = values[INVERSE_NU].clip(*INVERSE_NU_LIMITS)
     return Mixture(
@@ -62,7 +67,7 @@ def mixture(ensemble: Ensemble) -> Mixture:
         values=values,
         errors=np.maximum(errors, np.linalg.norm(shifts, axis=1)),
         shifts=shifts,
-        inheritance=sum(np.tensordot(own, cut.fits.inheritance, 1) for cut, own in parts),
+        inheritance=np.tensordot(weights, np.vstack([cut.fits.inheritance for cut, _ in parts]), 1),
         leading=leading,
         count=len(forms),
         plain=plain is not None,

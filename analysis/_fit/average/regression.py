@@ -5,13 +5,14 @@ Gauss–Newton step of the others (variable projection).
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from analysis._core.curves import Curves, Indices, Mask
+from analysis._core.curves import Curves, Indices, Mask, independent_noise
 from analysis._core.estimate import Floats
 from analysis._fit.average.forms import (
     BACKGROUND,
@@ -67,8 +68,6 @@ class Fits:
     """One fit for each form."""
 
     terms: Floats
-    # In units of each point's error.
-    residuals: Floats
     chi_squared: Floats
     # The number of terms that the data, and not the priors, determine.
     determined: Floats
@@ -85,23 +84,60 @@ class Fits:
         return weights / weights.sum()
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Design:
+    """What the nonlinear terms make of the points."""
+
+    z: Floats
+    # The derivatives of the Chebyshev polynomials' argument, with the terms first.
+    u_by_terms: Floats
+    polynomials: Floats
+    # L^b over the error, and the further factor on F.
+    power: Floats
+    factor: Floats
+    # The derivatives of y / error, with the terms first. Only the linear terms' are filled in.
+    columns: Floats
+
+    @property
+    def linear(self) -> Floats:
+        return self.columns[FIRST_LINEAR:].transpose(1, 2, 0)
+
+
 class Regression:
+    """The fits of one cut."""
+
     def __init__(self, curves: Curves, frame: Frame, basis: Basis | None = None) -> None:
         """Without a `basis`, F starts as a polynomial of middling degree."""
-        self.curves, self.frame = curves, frame
+        self.frame = frame
+        self._place(curves)
         self._most_degree = _most_degree(curves)
         self.basis = basis or Basis(min(self._most_degree, 10), 1.0)
-        log_size = np.log(curves.size)
-        self._log_size = log_size - (log_size.min() + log_size.max()) / 2
-        self._log_growth = log_size - np.log(frame.smallest_size)
-        p_c, inverse_nu, y_exponent = frame.centre
-        t = (curves.p - p_c) / frame.reach
-        self._t_powers = t[:, None] ** np.arange(3)
+        _, inverse_nu, y_exponent = frame.centre
+        t = self._t_powers[:, 1]
         self._x_unit = float(np.mean(abs(t) * np.exp(inverse_nu * self._log_size)))
         scaled = curves.y * np.exp(-y_exponent * self._log_size)
         self._y_spread, self._y_height = scaled.std(), abs(scaled).max()
         self._y_typical = np.sqrt(np.mean(scaled**2))
         self._y_least = min(np.sqrt(np.mean(curves.y[span] ** 2)) for span in curves.spans)
+
+    def _place(self, curves: Curves) -> None:
+        self.curves = curves
+        log_size = np.log(curves.size)
+        self._log_size = log_size - (log_size.min() + log_size.max()) / 2
+        self._log_growth = log_size - np.log(self.frame.smallest_size)
+        t = (curves.p - self.frame.centre[P_C]) / self.frame.reach
+        self._t_powers = t[:, None] ** np.arange(3)
+
+    def drawn(self, terms: Floats, points: int = 100) -> Curves:
+        """One fit as smooth curves, over the range of p that each size has."""
+        p = self.curves.p
+        grids = [np.linspace(p[span.start], p[span.stop - 1], points) for span in self.curves.spans]
+        size, ones = np.repeat(self.curves.sizes, points), np.ones(points * len(grids))
+        dense = copy(self)
+        dense._place(Curves(size, np.concatenate(grids), ones, ones, independent_noise(ones)))
+        return replace(
+            dense.curves, y=(dense._design(terms[None]).linear @ terms[FIRST_LINEAR:])[0]
+        )
 
     def start(self, forms: Sequence[Form], like: Floats | None = None) -> Floats:
         """Terms to start from: the priors' centres, with p_c, 1/ν and b taken from `like`."""
@@ -190,43 +226,55 @@ class Regression:
         by[STRETCH] = field * power * z
         by[SHIFT] = z, z * z
         by[BEND] = zoom * t * t, zoom * t * t * t
-        # For now by ln z; `_evaluate` turns it into the derivative by ln ω.
+        # For now by ln z; `_jacobian` turns it into the derivative by ln ω.
         by[LOG_OMEGA] = term[STRETCH] * by[STRETCH] + z * (shift + 2 * second_shift * z)
         return field * zoom + z * (shift + second_shift * z), z, by
+
+    def _design(self, terms: Floats) -> _Design:
+        term, error = terms.T[:, :, None], self.curves.error
+        x, z, x_by_terms = self._x(terms)
+        u, u_by_x = _unit_interval(x, self.basis.knee * self._x_unit)
+        polynomials = _chebyshev(u, max(self.basis.degree + 1, _G_COUNT))
+        power = np.exp(term[Y_EXPONENT] * self._log_size) / error
+        height, second_height = term[HEIGHT]
+        factor = 1 + z * (height + second_height * z) + terms[:, TILT] @ self._t_powers[:, 1:].T
+        columns = np.empty((terms.shape[1], *x.shape))
+        columns[BACKGROUND] = (self._t_powers.T / error)[:, None]
+        columns[G_TERMS] = polynomials[:_G_COUNT] * (power * z)
+        columns[FIRST_OF_F:] = polynomials[: self.basis.degree + 1] * (power * factor)
+        return _Design(
+            z=z,
+            u_by_terms=x_by_terms * u_by_x,
+            polynomials=polynomials,
+            power=power,
+            factor=factor,
+            columns=columns,
+        )
 
     def _evaluate(
         self, terms: Floats, centres: Floats, widths: Floats
     ) -> tuple[Floats, Floats, Floats, Floats]:
         """The terms with the linear ones solved for, the cost, the residuals and the Jacobian."""
-        terms, term, error = terms.copy(), terms.T[:, :, None], self.curves.error
-        x, z, by_x = self._x(terms)
-        u, u_slope = _unit_interval(x, self.basis.knee * self._x_unit)
-        polynomials = _chebyshev(u, max(self.basis.degree + 1, _G_COUNT))
-        of_f, of_g = polynomials[: self.basis.degree + 1], polynomials[:_G_COUNT]
-        power = np.exp(term[Y_EXPONENT] * self._log_size) / error
-        height, second_height = term[HEIGHT]
-        factor = 1 + z * (height + second_height * z) + terms[:, TILT] @ self._t_powers[:, 1:].T
+        design, scale = self._design(terms), widths[:, FIRST_LINEAR:]
+        target = np.broadcast_to(self.curves.y / self.curves.error, design.z.shape)
+        solved, _ = _newton_step(design.linear, target, np.zeros_like(scale), scale)
+        terms = np.hstack([terms[:, :FIRST_LINEAR], solved])
+        residuals = target - (design.linear @ solved[..., None])[..., 0]
+        cost = np.sum(residuals**2, axis=1) + np.sum(_pulls(terms, centres, widths) ** 2, axis=1)
+        return terms, cost, residuals, self._jacobian(design, terms)
 
-        columns = np.empty((terms.shape[1], *x.shape))
-        columns[BACKGROUND] = (self._t_powers.T / error)[:, None]
-        columns[G_TERMS] = of_g * (power * z)
-        columns[FIRST_OF_F:] = of_f * (power * factor)
-        jacobian = columns.transpose(1, 2, 0)
-        linear, scale = jacobian[:, :, FIRST_LINEAR:], widths[:, FIRST_LINEAR:]
-        target = np.broadcast_to(self.curves.y / error, x.shape)
-        terms[:, FIRST_LINEAR:] = _newton_step(linear, target, 0 * scale, scale)[0]
-        residuals = target - (linear @ terms[:, FIRST_LINEAR:, None])[..., 0]
-
-        f, f_slope = _series(terms[:, FIRST_OF_F:], polynomials)
-        g, g_slope = _series(terms[:, G_TERMS], polynomials)
-        columns[:FIRST_LINEAR] = by_x * (power * (factor * f_slope + z * g_slope) * u_slope)
+    def _jacobian(self, design: _Design, terms: Floats) -> Floats:
+        z, power, factor, columns = design.z, design.power, design.factor, design.columns
+        height, second_height = terms.T[HEIGHT, :, None]
+        f, f_slope = _series(terms[:, FIRST_OF_F:], design.polynomials)
+        g, g_slope = _series(terms[:, G_TERMS], design.polynomials)
+        columns[:FIRST_LINEAR] = design.u_by_terms * (power * (factor * f_slope + z * g_slope))
         columns[Y_EXPONENT] = power * (factor * f + z * g) * self._log_size
         columns[HEIGHT] = power * f * z, power * f * z * z
         columns[TILT] = power * f * self._t_powers.T[1:, None]
         columns[LOG_OMEGA] += power * z * (g + f * (height + 2 * second_height * z))
-        columns[LOG_OMEGA] *= -np.exp(term[LOG_OMEGA]) * self._log_growth
-        cost = np.sum(residuals**2, axis=1) + np.sum(_pulls(terms, centres, widths) ** 2, axis=1)
-        return terms, cost, residuals, jacobian
+        columns[LOG_OMEGA] *= -np.exp(terms[:, [LOG_OMEGA]]) * self._log_growth
+        return columns.transpose(1, 2, 0)
 
     def _summarise(
         self, forms: Sequence[Form], terms: Floats, residuals: Floats, jacobian: Floats
@@ -244,7 +292,6 @@ class Regression:
         cost = chi_squared + np.sum(pulls**2, axis=1) + occam
         return Fits(
             terms=terms,
-            residuals=residuals,
             chi_squared=chi_squared,
             determined=terms.shape[1] - np.trace(inverse, axis1=1, axis2=2),
             log_evidence=np.log([form.probability for form in forms]) - cost / 2,
@@ -265,7 +312,7 @@ def _misfit_by_degree(others: Floats, polynomials: Floats, target: Floats) -> Fl
     count = others.shape[1]
     priors = np.eye(count, count + polynomials.shape[1] + 1)
     system = np.vstack([np.column_stack([others, polynomials, target]), priors])
-    unexplained = np.linalg.qr(system, mode="r")[count + 1 :, -1] ** 2
+    unexplained = np.asarray(np.linalg.qr(system, mode="r"))[count + 1 :, -1] ** 2
     return np.cumsum(unexplained[::-1])[::-1]
 
 
@@ -307,7 +354,7 @@ def _unit_interval(x: Floats, knee: float) -> tuple[Floats, Floats]:
 
 def _chebyshev(u: Floats, count: int) -> Floats:
     """The first polynomials at `u`, along a new first axis."""
-    return np.moveaxis(chebyshev.chebvander(u, count - 1), -1, 0)
+    return np.moveaxis(np.asarray(chebyshev.chebvander(u, count - 1), float), -1, 0)
 
 
 def _series(coefficients: Floats, polynomials: Floats) -> tuple[Floats, Floats]:
@@ -320,4 +367,4 @@ def _series(coefficients: Floats, polynomials: Floats) -> tuple[Floats, Floats]:
 
 @cache
 def _derivative(count: int) -> Floats:
-    return chebyshev.chebder(np.eye(count), axis=1)
+    return np.asarray(chebyshev.chebder(np.eye(count), axis=1), float)

@@ -1,0 +1,200 @@
+"""The whole analysis in one call, for scripts and notebooks."""
+
+from __future__ import annotations
+
+import os
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from analysis._core.activity import Activity
+from analysis._core.dataset import DataSet
+from analysis._core.errors import DataError
+from analysis._core.estimate import Recommended
+from analysis._fit.options import METHODS, Options, as_numbers
+from analysis._read.load import Loader, distinct
+from analysis._report import content, document, latex, summary
+from analysis._study.doubts import BEST, diagnose
+from analysis._study.study import Study, run_study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Analysis:
+    """What `analyse` returns. It prints, and shows in a notebook, as the command's summary.
+
+    Attributes:
+        name: The data set's name.
+        p_c: The recommended critical point, a `Recommended`, as are the next two.
+        nu: The correlation length's exponent.
+        y_exponent: That of the leading observable.
+        best: Every recommended quantity, such as "d_f", by its key in the JSON.
+        reliable: False if a warning casts doubt on the three above.
+        warnings: Sentences on the recommended values. `to_dict` has those on the single fits too.
+
+    Example:
+        >>> result = analyse("results/quick.nc", method="houdayer")
+        >>> list(result.best)[:4]
+        ['p_c', 'nu', 'beta_over_nu', 'beta']
+        >>> result.p_c.error >= result.p_c.statistical
+        True
+    """
+
+    def __init__(self, study: Study) -> None:
+        self._analysed = study, (diagnosis := diagnose(study))
+        self.name = study.data.name
+        self.reliable = diagnosis.trusts(BEST, study.data.lead)
+        self.p_c, self.nu, self.y_exponent = (
+            each.estimate(reliable=self.reliable) for each in study.best.lead.parameters.values()
+        )
+        self.best: dict[str, Recommended] = {
+            each.key: each.estimate
+            for block in content.blocks(study, diagnosis)
+            for each in block.quantities
+        }
+        self.warnings = (*diagnosis.doubts, *diagnosis.notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as the command's JSON document.
+
+        Example:
+            >>> list(analyse("results/quick.nc", method="houdayer").to_dict()["observables"]["P"])
+            ['best', 'houdayer']
+        """
+        return document.document(*self._analysed)
+
+    def latex(self) -> str:
+        r"""The numbers as a LaTeX table.
+
+        Example:
+            >>> print(analyse("results/quick.nc", method="houdayer").latex().split()[0])
+            \begin{table}
+        """
+        return latex.latex(*self._analysed)
+
+    def figures(self, *, titles: bool = True) -> dict[str, Figure]:
+        """Draw the command's figures. A notebook shows the result, or any one figure of it.
+
+        Args:
+            titles: Whether to name the data set above each figure.
+
+        Returns:
+            Matplotlib figures, by what their file names end in.
+
+        Example:
+            >>> figures = analyse("results/quick.nc", method="houdayer").figures(titles=False)
+            >>> figures["P"].savefig("collapse.pdf")
+        """
+        # Importing Matplotlib takes longer than most fits.
+        from analysis._report.figures import drawings
+
+        named = drawings([self._analysed], titles=titles).items()
+        return _Figures({name.removeprefix(f"{self.name}_"): draw() for name, draw in named})
+
+    def __repr__(self) -> str:
+        return summary.summary(*self._analysed)
+
+    def _repr_html_(self) -> str:
+        return summary.html(*self._analysed)
+
+
+class _Figures(dict[str, Any]):
+    def _repr_html_(self) -> str:
+        return "".join(
+            f'<img alt="{escape(name)}" style="display: inline; vertical-align: top" '
+            f'src="data:image/png;base64,{b64encode(figure._repr_png_()).decode()}">'
+            for name, figure in self.items()
+        )
+
+
+def analyse(
+    source: Any,
+    *,
+    columns: str | Sequence[str] | None = None,
+    method: str | None = None,
+    fix: Mapping[str, float | str] | None = None,
+    min_size: float | None = None,
+    window: tuple[float, float] | None = None,
+    corrections: bool = False,
+    joint: bool = False,
+    bootstrap: bool = False,
+    mcmc: bool = False,
+    progress: bool = True,
+) -> Analysis | list[Analysis]:
+    """Do what `zwmpi fss` does, and write no file.
+
+    Args:
+        source: A results file, a table's file or a folder; a list of them; or a table in memory,
+            as a pandas DataFrame or a dict of columns.
+        columns: A table's columns, as for `--columns`.
+        method: "houdayer" or "harada", for only one single fit beside the recommended one.
+        fix: Parameters to hold, such as `{"nu": "4/3"}`.
+        min_size: Leave out smaller sizes.
+        window: Fit only this range of x = (p − p_c) L^(1/nu).
+        corrections: Include a correction to scaling in every form, and in Harada's fit.
+        joint: Let all observables share in p_c and nu.
+        bootstrap: Take statistical errors from bootstrap replicas.
+        mcmc: Take Harada's errors from sampling the posterior.
+        progress: Whether a long analysis says on stderr what it is doing.
+
+    Returns:
+        The `Analysis`, or a list of them if the source holds several data sets.
+
+    Raises:
+        DataError: If the source cannot be read or fitted. The text says why.
+
+    Example:
+        >>> import numpy as np
+        >>> size, T = np.repeat([8, 16, 32], 15), np.tile(np.linspace(2.1, 2.4, 15), 3)
+        >>> noise = np.random.default_rng(1).normal(0, 0.002, 45)
+        >>> binder = 0.5 - 0.3 * np.tanh((T - 2.27) * size / 3) + noise
+        >>> result = analyse({"L": size, "T": T, "binder": binder, "error": np.full(45, 0.002)})
+        >>> f"{result.p_c:.2f}", f"{result.nu:.1f}", result.reliable
+        ('2.27', '1.0', True)
+    """
+    options = Options(
+        methods=(method,) if method else METHODS,
+        fixed=as_numbers(fix),
+        min_size=min_size,
+        window=window,
+        corrections=corrections,
+        joint=joint,
+        bootstrap=bootstrap,
+        mcmc=mcmc,
+    )
+    if isinstance(columns, str):
+        columns = [name.strip() for name in columns.split(",")]
+    loader = Loader(columns=columns, bootstrap=bootstrap, joint=joint)
+    activity = Activity(visible=progress)
+    analyses: list[Analysis] = []
+    try:
+        for data in _data_sets(source, loader):
+            name = distinct(data.name, [each.name for each in analyses])
+            analyses.append(Analysis(run_study(replace(data, name=name), options, activity)))
+    finally:
+        activity.clear()
+    return analyses[0] if len(analyses) == 1 else analyses
+
+
+def _data_sets(source: Any, loader: Loader) -> list[DataSet]:
+    if hasattr(source, "keys"):
+        return [loader.from_memory(source)]
+    try:
+        paths = [
+            Path(each) for each in ([source] if isinstance(source, str | os.PathLike) else source)
+        ]
+    except TypeError:
+        raise DataError(
+            f"cannot analyse this {type(source).__name__}: give file names, a DataFrame or a dict "
+            "of columns; analysis.fit takes plain arrays"
+        ) from None
+    if not paths:
+        raise DataError("the list of files is empty")
+    return [
+        replace(group.load(), files=[str(path) for path in group.paths])
+        for group in loader.groups(paths)
+    ]

@@ -1,0 +1,158 @@
+"""The paper's figures with the recommended fit, for one data set or two side by side."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from analysis._core.curves import Curves, Mask, inside
+from analysis._core.observable import OBSERVABLES, P_INF
+from analysis._report import style, symbols
+from analysis._report.style import PaperFigure, Subject
+from analysis._study.best import WITH_TRAIL
+from analysis._study.doubts import BEST
+from analysis._study.local import Dimension, Scaling, dimension
+from analysis._study.recommendation import Recommendation
+
+
+def raw_above_collapse(subjects: Sequence[Subject], key: str) -> Figure:
+    figure = PaperFigure(figsize=(style.COLUMN * len(subjects), 5.4))
+    grid = figure.subplots(2, len(subjects), squeeze=False)
+    for subject, (raw, scaled) in zip(subjects, grid.T, strict=True):
+        _draw_raw(raw, subject, key)
+        _draw_collapse(scaled, subject, key)
+    style.label_panels(list(grid.flat))
+    return figure
+
+
+def is_kept(curves: Curves, fit: Recommendation) -> Mask:
+    """Which points are within the cut that has the most weight."""
+    kept = np.zeros(len(curves), dtype=bool)
+    offered = fit.mixture.ensemble.curves
+    for size, span in zip(fit.kept.sizes, fit.kept.spans, strict=True):
+        # The fit's points may be bins, so a border lies halfway to the next point left out.
+        grid = offered.p[offered.size == size]
+        borders = np.concatenate([[-np.inf], (grid[:-1] + grid[1:]) / 2, [np.inf]])
+        first, last = np.searchsorted(grid, fit.kept.p[span][[0, -1]])
+        own = fit.curves.p[fit.curves.size == size]
+        within = inside(curves.p, (max(borders[first], own[0]), min(borders[last + 1], own[-1])))
+        kept |= (curves.size == size) & within
+    window_centre = fit.mixture.leading.regression.frame.centre
+    return kept & inside(curves.x(*window_centre[:2]), fit.window)
+
+
+def _fitted_curves(fit: Recommendation) -> Curves:
+    return fit.mixture.leading.regression.drawn(fit.mixture.leading.terms)
+
+
+def _draw_raw(axes: Axes, subject: Subject, key: str) -> None:
+    data, fit = subject.data, subject.study.best.fits[key]
+    curves = data.observables[key]
+    kept = is_kept(curves, fit)
+    for rows, alpha in ((~kept, style.LEFT_OUT_ALPHA), (kept, 1)):
+        part = curves.select(rows)
+        subject.draw_points(axes, part, part.p, part.y, part.error, alpha=alpha)
+    subject.name_sizes(axes, curves)
+    lines = _fitted_curves(fit)
+    for size, span in zip(lines.sizes, lines.spans, strict=True):
+        axes.plot(lines.p[span], lines.y[span], color=subject.look(size)["color"], linewidth=0.6)
+    axes.plot([], [], color="0.3", linewidth=0.6, label="fit")
+    if curves.p.min() < fit.p_c.value < curves.p.max():
+        label = symbols.critical(data).figure
+        axes.axvline(fit.p_c.value, color="0.5", linewidth=0.6, linestyle=":", label=label)
+    if key == data.lead and data.upper is not None and np.any(data.upper > curves.y):
+        for size, span in zip(curves.sizes, curves.spans, strict=True):
+            label = r"up to $1 - \mathrm{absent}/n$" if span.stop == len(curves) else ""
+            bracket = curves.p[span], curves.y[span], data.upper[span]
+            colour = subject.look(size)["color"]
+            axes.fill_between(*bracket, color=colour, alpha=0.25, linewidth=0, label=label)
+    style.use_log_if_decades(axes, curves.y, curves.error)
+    axes.set(xlabel=symbols.named(data.names.control).figure, ylabel=subject.y_label(key))
+    axes.locator_params(axis="x", nbins=6)
+    subject.put_title(axes)
+    style.add_key(axes)
+
+
+def _draw_collapse(axes: Axes, subject: Subject, key: str) -> None:
+    """The scaled points. Those left out are pale, and shown only near the others."""
+    fit, curves = subject.study.best.fits[key], subject.data.observables[key]
+    x, y, error = curves.scaled(*fit.values)
+    kept = is_kept(curves, fit)
+    margin = np.ptp(x[kept]) / 4
+    pale = ~kept & inside(x, (x[kept].min() - margin, x[kept].max() + margin))
+    for rows, alpha in ((pale, style.LEFT_OUT_ALPHA), (kept, 1)):
+        subject.draw_points(axes, curves.select(rows), x[rows], y[rows], error[rows], alpha=alpha)
+    lines = _fitted_curves(fit)
+    across, up, _ = lines.select(lines.spans[-1]).scaled(*fit.values)
+    label = f"fit at {subject.size_label(lines.sizes[-1])}"
+    handles = axes.plot(across, up, color="C3", linewidth=0.6, label=label)
+    if not kept.all():
+        handles += axes.plot([], [], "o", color="0.75", mfc="none", label="left out")
+    style.use_log_if_decades(axes, y[kept | pale], error[kept | pale])
+    scaled = fit.y_exponent.value != 0
+    axes.set(xlabel=subject.x_label(), ylabel=subject.y_label(key, scaled=scaled))
+    style.add_notes(axes, _results(subject, key), handles)
+
+
+def _results(subject: Subject, key: str) -> list[str]:
+    data, best = subject.data, subject.study.best
+    numbers = {name: each for name, each in best.fits[key].parameters.items() if each.value}
+    if data.native and OBSERVABLES[key].exponent:
+        numbers = {OBSERVABLES[key].ratio: best.derived[OBSERVABLES[key].ratio]}
+    reliable = subject.diagnosis.trusts(BEST, key)
+    return [
+        style.equation(symbols.quantity(data, name), number, reliable=reliable)
+        for name, number in numbers.items()
+    ]
+
+
+def lengths_at_p_c(subject: Subject) -> dict[str, Dimension]:
+    """By the key of each d_f, the mean lengths that it is the slope of."""
+    fits = subject.study.best.fits
+    return {
+        key: line
+        for key, name in (("d_f", P_INF.key), (WITH_TRAIL, WITH_TRAIL))
+        if subject.data.native and name in fits and (line := dimension(Scaling.of(fits[name])))
+    }
+
+
+def fractal_dimension(subjects: Sequence[Subject]) -> Figure:
+    figure = PaperFigure(figsize=(style.COLUMN * len(subjects), 2.8))
+    panels = list(figure.subplots(1, len(subjects), squeeze=False).flat)
+    for subject, axes in zip(subjects, panels, strict=True):
+        for (key, line), dashes in zip(lengths_at_p_c(subject).items(), ("-", "--"), strict=False):
+            for size, length in zip(line.sizes, line.lengths, strict=True):
+                axes.errorbar(size, length.value, length.error, **subject.look(size))
+            d_f = subject.study.best.derived[key]
+            # The exponent is that of large sizes, so the line goes through the largest.
+            through = line.lengths[-1].value * (line.sizes / line.sizes[-1]) ** d_f.value
+            reliable = subject.diagnosis.trusts_derived(BEST, key)
+            label = style.equation(symbols.quantity(subject.data, key), d_f, reliable=reliable)
+            axes.plot(line.sizes, through, dashes, color="0.3", label=label, zorder=0)
+        axes.set(xscale="log", yscale="log", xlabel="$L$", ylabel=r"$\langle l \rangle$ at $p_c$")
+        _plain_ticks(axes, line.sizes.tolist())
+        subject.put_title(axes)
+        axes.legend(loc="upper left")
+    if len(panels) > 1:
+        style.label_panels(panels)
+    return figure
+
+
+def _plain_ticks(axes: Axes, sizes: list[float]) -> None:
+    """Ticks at the sizes and at round lengths, since the axes span too little for decades."""
+    ticks, room = [sizes[0]], (sizes[-1] / sizes[0]) ** 0.08
+    for size in sizes:
+        if size > ticks[-1] * room:
+            ticks.append(size)
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.xaxis.set_minor_locator(NullLocator())
+    low, high = axes.get_ylim()
+    high *= (high / low) ** 0.2
+    axes.set_ylim(low, high)
+    if high < 30 * low:
+        steps = (1, 1.5, 2, 3, 5, 7) if high > 3 * low else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)
+        levels = [v for v in np.outer(10.0 ** np.arange(-2, 9), steps).flat if low <= v <= high]
+        axes.set_yticks(levels, [f"{level:g}" for level in levels])
+        axes.yaxis.set_minor_locator(NullLocator())

@@ -43,7 +43,9 @@ Trial = Iterator[tuple[str, dict[str, Estimate]]]
 
 def both_methods(data: DataSet, options: Options) -> Trial:
     for method in METHODS:
-        chain = fit_exponents(data, Solver(method, options, Activity(visible=False), thorough=False))
+        chain = fit_exponents(
+            data, Solver(method, options, Activity(visible=False), thorough=False)
+        )
         quantities = chain.lead.parameters | chain.derived | chain.identities
         yield method, {name: quantities[name].estimate() for name in TRUTH if name in quantities}
 

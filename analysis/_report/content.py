@@ -120,8 +120,8 @@ def _caveats(study: Study) -> list[str]:
             "d_f counts a sample with no trail as length 0, as the paper does; d_f with a trail "
             "leaves those out, and depends far less on p_c."
         )
-    if study.best.identities:
-        formulas = " = ".join(study.best.identities)
+    if study.first.identities:
+        formulas = " = ".join(study.first.identities)
         sentences.append(f"{formulas} = 2 by the definitions of P_inf and chi, and tests nothing.")
     if source and source.has_trails and not source.proves_absence:
         sentences.append(

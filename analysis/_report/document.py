@@ -54,8 +54,7 @@ def document(study: Study, diagnosis: Diagnosis) -> Document:
         "options": asdict(study.options) | {"window": _window(study.options.window)},
         "derived": {BEST: _derived(study.best.derived, diagnosis)}
         | {method: _numbers(each.derived) for method, each in singles.items()},
-        "checks": {BEST: _derived(study.best.identities, diagnosis)}
-        | {method: _numbers(each.identities) for method, each in singles.items()},
+        "checks": {method: _numbers(each.identities) for method, each in singles.items()},
         "doubtful": {
             method: [
                 key

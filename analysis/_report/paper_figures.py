@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from analysis._core.curves import Curves, Mask, inside
@@ -47,6 +48,10 @@ def _fitted_curves(fit: Recommendation) -> Curves:
     return fit.mixture.leading.regression.drawn(fit.mixture.leading.terms)
 
 
+def _name_left_out(axes: Axes) -> list[Line2D]:
+    return axes.plot([], [], "o", color="0.75", mfc="none", label="left out")
+
+
 def _draw_raw(axes: Axes, subject: Subject, key: str) -> None:
     data, fit = subject.data, subject.study.best.fits[key]
     curves = data.observables[key]
@@ -59,6 +64,8 @@ def _draw_raw(axes: Axes, subject: Subject, key: str) -> None:
     for size, span in zip(lines.sizes, lines.spans, strict=True):
         axes.plot(lines.p[span], lines.y[span], color=subject.look(size)["color"], linewidth=0.6)
     axes.plot([], [], color="0.3", linewidth=0.6, label="fit")
+    if not kept.all():
+        _name_left_out(axes)
     if curves.p.min() < fit.p_c.value < curves.p.max():
         label = symbols.critical(data).figure
         axes.axvline(fit.p_c.value, color="0.5", linewidth=0.6, linestyle=":", label=label)
@@ -88,12 +95,13 @@ def _draw_collapse(axes: Axes, subject: Subject, key: str) -> None:
     across, up, _ = lines.select(lines.spans[-1]).scaled(*fit.values)
     label = f"fit at {subject.size_label(lines.sizes[-1])}"
     handles = axes.plot(across, up, color="C3", linewidth=0.6, label=label)
-    if not kept.all():
-        handles += axes.plot([], [], "o", color="0.75", mfc="none", label="left out")
+    if pale.any():
+        handles += _name_left_out(axes)
     style.use_log_if_decades(axes, y[kept | pale], error[kept | pale])
     scaled = fit.y_exponent.value != 0
     axes.set(xlabel=subject.x_label(), ylabel=subject.y_label(key, scaled=scaled))
-    style.add_notes(axes, _results(subject, key), handles)
+    remark = [] if fit.mixture.plain else ["corrections not subtracted"]
+    style.add_notes(axes, _results(subject, key) + remark, handles)
 
 
 def _results(subject: Subject, key: str) -> list[str]:

@@ -48,6 +48,7 @@ _STYLE: dict[Any, Any] = {
     "xtick.top": True,
     "ytick.right": True,
     "figure.constrained_layout.use": True,
+    "figure.constrained_layout.w_pad": 0.07,
     "figure.dpi": 220,
     "savefig.dpi": "figure",
     "pdf.fonttype": 42,

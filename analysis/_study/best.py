@@ -26,7 +26,6 @@ class Best:
     fits: dict[str, Recommendation]
     # As in `Exponents`, and WITH_TRAIL.
     derived: dict[str, Budgeted]
-    identities: dict[str, Budgeted]
     notes: list[str]
 
     @property
@@ -66,7 +65,7 @@ def find_best(data: DataSet, options: Options, activity: Activity) -> Best:
         pooled = _mean([each.p_c for each in alone]), _mean([each.inverse_nu for each in alone])
         lead = replace(fit(data.lead, pooled), fitted=lead.fitted)
     fits = {data.lead: lead} | fit_others((lead.p_c, lead.inverse_nu))
-    return _with_derived(fits, notes) if data.native else Best(fits, {}, {}, notes)
+    return _with_derived(fits, notes) if data.native else Best(fits, {}, notes)
 
 
 def _with_derived(fits: dict[str, Recommendation], notes: list[str]) -> Best:
@@ -77,7 +76,7 @@ def _with_derived(fits: dict[str, Recommendation], notes: list[str]) -> Best:
         for key, name in (("d_f", P_INF.key), (WITH_TRAIL, WITH_TRAIL))
         if name in fits
     }
-    return Best(fits, *derive(fits[P.key].nu, exponents, dimensions, exact), notes)
+    return Best(fits, derive(fits[P.key].nu, exponents, exact) | dimensions, notes)
 
 
 def length_with_trail(share: Curves, p_inf: Curves) -> Curves:

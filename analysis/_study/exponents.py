@@ -103,34 +103,30 @@ def critical_window(share: Curves, p_c: float, inverse_nu: float) -> Window:
 
 
 def _with_derived(collapses: dict[str, Collapse], notes: list[str]) -> Exponents:
-    dimensions = {}
+    exponents = {name: collapse.y_exponent for name, collapse in collapses.items()}
+    derived = derive(collapses[P.key].inverse_nu.inverse(), exponents, Tracked)
+    identities = {}
+    if P_INF.ratio in derived and CHI.ratio in derived:
+        identities["(2 beta + gamma)/nu"] = Tracked(2) * derived[P_INF.ratio] + derived[CHI.ratio]
     if P_INF.key in collapses:
         if line := dimension(Scaling.of(collapses[P_INF.key])):
-            dimensions["d_f"] = line.d_f
+            derived["d_f"] = line.d_f
+            identities["d_f + beta/nu"] = line.d_f + derived[P_INF.ratio]
         else:
-            notes.append("d_f needs two sizes with trails on both sides of p_c.")
-    exponents = {name: collapse.y_exponent for name, collapse in collapses.items()}
-    nu = collapses[P.key].inverse_nu.inverse()
-    return Exponents(collapses, *derive(nu, exponents, dimensions, Tracked), notes)
+            notes.append("A single fit's d_f needs two sizes with trails on both sides of p_c.")
+    return Exponents(collapses, derived, identities, notes)
 
 
 def derive(
-    nu: _Number,
-    y_exponents: Mapping[str, _Number],
-    dimensions: Mapping[str, _Number],
-    constant: Callable[[float], _Number],
-) -> tuple[dict[str, _Number], dict[str, _Number]]:
-    """The derived exponents, ending with `dimensions`, and the identities among them."""
-    derived, identities = {}, {}
+    nu: _Number, y_exponents: Mapping[str, _Number], constant: Callable[[float], _Number]
+) -> dict[str, _Number]:
+    """β/ν, β, γ/ν and γ, as far as there are y exponents for them."""
+    derived = {}
     for name, y_exponent in y_exponents.items():
         if (observable := OBSERVABLES[name]).exponent:
             derived[observable.ratio] = constant(observable.sign) * y_exponent
             derived[observable.exponent] = derived[observable.ratio] * nu
-    if P_INF.ratio in derived and CHI.ratio in derived:
-        identities["(2 beta + gamma)/nu"] = constant(2) * derived[P_INF.ratio] + derived[CHI.ratio]
-    if "d_f" in dimensions:
-        identities["d_f + beta/nu"] = dimensions["d_f"] + derived[P_INF.ratio]
-    return derived | dict(dimensions), identities
+    return derived
 
 
 def observables_behind(key: str) -> list[str]:

@@ -131,7 +131,8 @@ def _findings(best: Recommendation) -> Iterator[Finding]:
     fitted = {name: best.parameters[name].estimate() for name in best.fitted}
     yield from _misfit(best.mixture)
     yield from findings.overlap(quality(best.kept, *best.values, None)[1], len(best.kept), names)
-    yield from findings.resolution(curves, names)
+    if {"p_c", "nu"} & set(fitted):
+        yield from findings.resolution(curves, names)
     yield from findings.edge(curves, fitted, names)
     yield from findings.determination(curves, fitted, names)
     if "p_c" in fitted:

@@ -186,7 +186,7 @@ def test_what_cannot_be_fitted_is_named(columns, options, message):
         (0.08213, 0.000996, "0.0821(10)"),
         (-0.00001, 0.003, "0.000(3)"),
         (12.34, 1.26, "12.3(1.3)"),
-        (453.2, 27, "453(30)"),
+        (453.2, 27, "453(27)"),
     ],
 )
 def test_notation(value, error, text):

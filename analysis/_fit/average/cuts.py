@@ -51,6 +51,6 @@ def _merge(p: Floats, error: Floats, most: int) -> tuple[sparse.csr_array, Float
     mean = sparse.csr_array((weight, (bin_of, np.arange(len(p)))))
     centres = mean @ p
     # A mean lies off a curved line by half its second derivative times the variance of p.
-    slope = np.gradient(np.eye(most), centres, axis=0, edge_order=2)
+    slope = np.asarray(np.gradient(np.eye(most), centres, axis=0, edge_order=2))
     bias = (mean @ (p - centres[bin_of]) ** 2)[:, None] / 2 * (slope @ slope)
     return sparse.csr_array(np.eye(most) - bias) @ mean, centres

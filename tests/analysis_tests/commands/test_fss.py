@@ -31,7 +31,7 @@ def drawn(monkeypatch):
     """The figures by name, built but not written."""
     built = {}
     monkeypatch.setattr(
-        figures, "write_figures", lambda studies, *_: built.update(figures._figures(studies))
+        figures, "write_figures", lambda named, *_: built.update((k, v()) for k, v in named.items())
     )
     return built
 
@@ -45,13 +45,14 @@ def check_exponents(document):
         assert fit["y_exponent"] == {"value": 0, "error": 0}
         assert document["observables"]["chi"][method]["nu"] == fit["nu"]
         assert all(agrees(derived[name], value) for name, value in truth.items())
-        assert [agrees(check, 2) for check in document["checks"][method].values()] == [True, True]
+    for checks in document["checks"].values():
+        assert [agrees(check, 2) for check in checks.values()] == [True, True]
 
 
 def test_the_whole_analysis_recovers_planted_exponents(planted, capsys):
     document = run_json(capsys, planted)
     assert {name: tuple(fits) for name, fits in document["observables"].items()} == dict.fromkeys(
-        ("P", "P_inf", "chi"), METHODS
+        ("P", "P_inf", "chi"), ("best", *METHODS)
     )
     check_exponents(document)
     assert document["warnings"] == [] and document["resampling"] == "jackknife"

@@ -16,6 +16,16 @@ from analysis._read.vocabulary import (
     meaning,
 )
 
+# By the kind of name, and whether the column varies. Beside a constant L, a varying width is the
+# size of a strip, but a varying N counts samples.
+_SUREST_FIRST = (
+    (Meaning.LENGTH, True),
+    (Meaning.WIDTH, True),
+    (Meaning.LENGTH, False),
+    (Meaning.SITES, True),
+    (Meaning.WIDTH, False),
+    (Meaning.SITES, False),
+)
 _NEVER_CONTROL = (
     Meaning.TRIALS,
     Meaning.DISCARDS,
@@ -86,17 +96,25 @@ def _first_column_is_surer(choice: Choice, named: list[Column]) -> bool:
 
 def _surest(choice: Choice, named: list[Column]) -> Column:
     def rank(column: Column) -> tuple[int, bool, bool]:
-        kind = SIZES.index(meaning(column.name))
-        # A constant L outranks a varying N, which then counts samples, but not a varying width.
-        return (2 * kind if column.varies else 2 * kind + 3), column.is_setting, column.name != "L"
+        place = _SUREST_FIRST.index((meaning(column.name), column.varies))
+        return place, column.is_setting, column.name != "L"
 
-    best = min(map(rank, named))
-    first, *rivals = (column for column in named if rank(column) == best)
-    if all(_equivalent(first, rival) for rival in rivals):
-        return first
-    raise choice.question(
-        f"the size may be {listed([first, *rivals])}", [{"size": each} for each in (first, *rivals)]
-    )
+    first, *others = sorted(named, key=rank)
+    rivals = [each for each in others if rank(each) == rank(first) and not _equivalent(first, each)]
+    has_control = any(meaning(column.name) is Meaning.CONTROL for column in choice.columns)
+    if (
+        meaning(first.name) is not Meaning.LENGTH
+        and not has_control
+        and "control" not in choice.taken
+    ):
+        # Of N and d, either may be the size and the other the control parameter.
+        rivals += [each for each in others if not determines(first.codes, each.codes)]
+    if rivals:
+        sizes = [*dict.fromkeys([first, *rivals])]
+        raise choice.question(
+            f"the size may be {listed(sizes)}", [{"size": each} for each in sizes]
+        )
+    return first
 
 
 def _equivalent(one: Column, other: Column) -> bool:
@@ -116,11 +134,9 @@ def _size_by_numbers(choice: Choice, in_name: NamedSize | None) -> Column | None
         is_usual = len(choice.columns) == 4 and first in unknown and first.is_whole
         return first if is_usual and not in_name else None
     size = alike[0]
-    if in_name and (
-        size is not first or (size.varies and len(choice.columns) < 4 and in_name.symbol)
-    ):
-        return None
-    if size is not first and not size.name:
+    # Whole numbers in a file such as m_L16.dat with three columns are the control parameter.
+    is_control = in_name and in_name.symbol and size.varies and len(choice.columns) < 4
+    if is_control or (size is not first and (in_name or not size.name)):
         return None
     rivals = [column for column in alike[1:] if is_grid(column, size.codes)]
     # Studies have fewer sizes than values of the control parameter.

@@ -94,9 +94,9 @@ def _errors(tables: Family, rows: Floats, remarks: _Remarks) -> Floats:
             "there are no errors, and too few different values to estimate them from the scatter; "
             "add a column of errors, or more values of the control parameter"
         )
-    remarks.reading.append(
-        "The errors were estimated from the scatter about a smooth curve for each size: typically "
-        f"{np.nanmedian(scatter):.2g}. That holds only if the points are independent runs."
+    remarks.notes.append(
+        "No errors are given, so they were estimated from the scatter about a smooth curve for "
+        f"each size: typically {np.nanmedian(scatter):.2g}. That needs independent points."
     )
     parts = np.split(scatter, np.cumsum([len(points.y) for points in tables])[:-1])
     return np.concatenate(

@@ -92,8 +92,10 @@ def _separates(
         return parts.max() < (combined(parts, curves, control).max() + 1) / 3
     # Or each study has points of its own, enough for a fit.
     sizes, steps = (_count_in_each(parts, axis) for axis in (curves, control))
-    if sizes.min() < 2 or steps.min() < 3 or determines(combined(groups, curves), key.codes):
+    if sizes.min() < 2 or steps.min() < 3:
         return False
+    if determines(combined(groups, curves), key.codes):
+        return key.is_setting and key.is_text and kind is not Meaning.BOOKKEEPING
     if key.is_setting or kind in (Meaning.CONTROL, Meaning.CATEGORY):
         return True
     # A remark such as "ordered" covers one stretch of the control parameter.

@@ -66,7 +66,7 @@ def values_of(choice: Choice, measured: Measured) -> Values:
     if value.varies and np.isin(value.finite, (0, 1)).all():
         ones = np.ones(len(y))
         return Values(_name(value), y, binomial_error(y, ones), "with each row as one trial", ones)
-    return Values(_name(value), y, None, "with no errors")
+    return Values(_name(value), y, None, "with errors from its scatter")
 
 
 def _name(value: Column) -> str:
@@ -140,6 +140,7 @@ def _is_share(choice: Choice) -> bool:
     is_requested = "trials" in dict(choice.request.roles)
     if is_requested or meaning(value.name) in (Meaning.RATE, Meaning.FAILURES, Meaning.SUCCESSES):
         return True
+    # Whatever its name, a share times its trials is a whole number, to within its rounding.
     count = share * _trials(choice)[0]
     rounding = (last_digit(value.values) / _full_scale(value) / 2 + 1e-9) * trials.values
     could_tell = np.any(rounding < 0.25) or value.name == "p" or "err" in value.name.lower()
@@ -194,6 +195,7 @@ def _role_of_deviation(choice: Choice, measured: Measured, column: Column) -> st
     noise = binomial_error(value.values, trials) if is_share else measured.scatter(value.values)
     if noise is None or not (usable := (deviation > 0) & np.isfinite(noise * trials)).any():
         return of_the_mean
+    # The noise is the deviation itself, or smaller by √trials: take the nearer, if it is near.
     ratio, gain = np.median(noise[usable] / deviation[usable]), np.median(trials[usable]) ** 0.5
     if ratio > max(0.35, gain**-0.5):
         return of_the_mean

@@ -168,9 +168,8 @@ class Measured:
     def _is_measurement(self, column: Column) -> bool:
         """Whether it is more than a constant, a switch, N = L² or 1/T."""
         control = self._choice.taken["control"].codes
-        follows_control = control.max() + 1 < len(control) * 0.6 and determines(
-            control, column.codes
-        )
+        is_shared = control.max() + 1 < 0.6 * len(control)
+        follows_control = is_shared and determines(control, column.codes)
         is_switch = column.codes.max() < 2
         return not (determines(self._curves, column.codes) or follows_control or is_switch)
 
@@ -214,37 +213,34 @@ class Measured:
         if "error" in self._choice.declined or _could_be_trials(value, error):
             return False
         typical, extent = float(np.median(error.finite)), float(np.ptp(value.finite))
+        # An error is small beside the range of the values, and about as large as their scatter.
         if not error.name:
             return typical <= extent / 2 or extent == 0
         is_other = self.kinds[error] is not Meaning.UNKNOWN and error.name not in _SOMETIMES_ERRORS
         if is_other or error.finite.min() < 0 or not self._is_measurement(value):
             return False
         scatter = self.scatter(value.values)
-        return typical < extent / 4 and (
-            scatter is None or typical < 5 * float(np.nanmedian(scatter))
-        )
+        fits_scatter = scatter is None or typical < 5 * float(np.nanmedian(scatter))
+        return typical < extent / 4 and fits_scatter
 
     def scatter(self, values: Floats) -> Floats | None:
         control = self._choice.taken["control"].values
         return scatter_errors(self._curves.astype(float), control, values)
 
     def _which_value(self, possible: list[Column]) -> DataError:
-        answers: list[Answer] = [{"value": column} for column in possible]
         doubt = f"the value to fit may be {listed(possible)}"
+        answers: list[Answer] = []
         if not self._has_uncertainty():
             doubt += ", and no name marks an error"
             first, second = possible[:2]
-            if _could_be_trials(first, second):
-                answers.insert(
-                    0, {"events" if first.is_whole else "value": first, "trials": second}
-                )
-            elif first.is_whole and _could_be_trials(second, first):
-                answers.insert(
-                    0, {"events" if second.is_whole else "value": second, "trials": first}
-                )
+            for share, trials in ((first, second), (second, first)):
+                if _could_be_trials(share, trials):
+                    answers.append(
+                        {"events" if share.is_whole else "value": share, "trials": trials}
+                    )
             if self.kinds[second] is Meaning.UNKNOWN and second.finite.min() >= 0:
-                answers.insert(len(answers) - len(possible), {"value": first, "error": second})
-        return self._choice.question(doubt, answers)
+                answers.append({"value": first, "error": second})
+        return self._choice.question(doubt, [*answers, *({"value": each} for each in possible)])
 
     def uncertainties_of(self, value: Column) -> list[Column]:
         """The columns that are named after it, or else those with a bare name such as err."""

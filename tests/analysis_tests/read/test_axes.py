@@ -93,6 +93,7 @@ def test_a_whole_control_is_not_the_size(tmp_path, header):
         ("", (P, L, Y, ERROR), 0),
         ("", (L, Y, P, ERROR), 1),
         ("L,p,err,T", (L, Y, ERROR, UNEVEN), 1),
+        ("N,d,y,err", (L, WHOLE_GRID, Y, ERROR), 1),
         ("L,foo,p,err", (L, UNEVEN, Y, ERROR), 0),
     ],
 )

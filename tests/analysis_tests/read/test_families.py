@@ -82,3 +82,24 @@ def test_parts_of_one_observable_are_joined(tmp_path, parts):
 def test_joining_can_be_forced(tmp_path):
     parts = files("low_L{}.dat", rows=slice(4)) | files("high_L{}.dat", rows=slice(4, None))
     assert is_the_study(read(tmp_path, parts, "by=none"))
+
+
+def test_one_file_of_another_quantity_is_not_averaged_in(tmp_path):
+    assert is_the_study(
+        data_sets(tmp_path, files("m_L{}.dat") | files("m_abs_L{}.dat", OTHER, [8]))[0]
+    )
+
+
+def test_settings_stay_apart_across_files(tmp_path):
+    parts = {
+        name: written("model,p,y,err", "a", GRID, Y[L == size], ERROR[L == size])
+        + written("", "b", GRID, OTHER[L == size], 0.1)
+        for name, size in zip(
+            ("m_L8_n10", "m_L12_n20", "m_L16_n30", "m_L24_n40"), SIZES, strict=True
+        )
+    }
+    for name in ("m_L8_n10", "m_L12_n20"):
+        header, *rows = parts[name].splitlines(keepends=True)
+        parts[name] = "".join([header, *reversed(rows)])
+    second, first = data_sets(tmp_path, parts)
+    assert is_the_study(first) and points(second)[:, 2] == pytest.approx(OTHER)

@@ -28,7 +28,9 @@ def test_repeats_without_errors_are_averaged(tmp_path):
         np.tile(P, 16),
         (P * L + noise).ravel(),
     )
-    found = points(read(tmp_path, text))
+    data = read(tmp_path, text)
+    found = points(data)
+    assert "from the scatter" in data.notes[0]
     assert found[:, 2] == pytest.approx(P * L + noise.mean(axis=0))
     assert np.median(found[:, 3]) == pytest.approx(0.01 / 4, rel=0.15)
 
@@ -56,3 +58,8 @@ def test_text_from_cells_stays_out_of_paths_and_terminals(tmp_path):
     text = written("model,L,p,y\x1b[0m,err", "../a", *POINTS.T) + written("", "b\x07", *POINTS.T)
     first, second = data_sets(tmp_path, text)
     assert first.name == "data_model=.._a" and (said(first) + said(second)).isprintable()
+
+
+def test_one_event_in_a_short_batch_casts_no_doubt(tmp_path):
+    text = written("L,p,errors,shots", L, P, EVENTS // 100, N) + written("", L, P, 1, 2)
+    assert not read(tmp_path, text).doubts

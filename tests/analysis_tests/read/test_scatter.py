@@ -65,3 +65,9 @@ def test_plateaus_do_not_hide_the_noise():
 def test_too_few_points_give_nothing():
     size, p, x = curves(3, 0.04, sizes=(8, 16))
     assert scatter_errors(size, p, step(x)) is None
+
+
+def test_rounded_values_on_an_exact_line_keep_the_error_of_rounding():
+    size, p, _ = curves(9, 0.04)
+    errors = scatter_errors(size, p, np.round(p * size / 8, 2))
+    assert errors == pytest.approx(0.01 / 12**0.5)

@@ -77,3 +77,8 @@ def test_decoders_and_other_settings_are_data_sets(tmp_path, first, second, name
 def test_metadata_that_is_no_object_names_its_line(tmp_path):
     with pytest.raises(DataError, match="line 38: json_metadata must give the size"):
         read(tmp_path, HEADER + rows(plain) + rows(lambda d, p: None))
+
+
+def test_a_setting_parts_studies_of_different_sizes(tmp_path):
+    text = HEADER + rows(lambda d, p: plain(d, p) | {"b": "X" if d < 16 else "Z"})
+    assert [data.name for data in data_sets(tmp_path, text)] == ["data_b=X", "data_b=Z"]

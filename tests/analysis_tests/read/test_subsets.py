@@ -49,5 +49,9 @@ def test_runs_are_pooled_unless_told_apart(tmp_path):
 
 
 def test_a_remark_parts_nothing(tmp_path):
-    for remarks in (np.where(L > 12, "slow", "fast"), np.where(np.arange(36) == 3, "redone", "-")):
+    for remarks in (
+        np.where(L > 12, "slow", "fast"),
+        np.where(P > 0.1, "ordered", "not"),
+        np.where(np.arange(36) == 3, "redone", "-"),
+    ):
         assert is_the_study(read(tmp_path, written("L,p,y,err,how", L, P, Y, ERROR, remarks)))

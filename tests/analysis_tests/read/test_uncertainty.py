@@ -110,3 +110,13 @@ def test_no_events_have_an_error_and_no_trials_are_left_out(tmp_path):
 def test_impossible_numbers_name_their_line(tmp_path, header, line, message):
     with pytest.raises(DataError, match=f"line 38: {message}"):
         read(tmp_path, written(f"L,p,{header}", L, P, *FORMS[header]) + f"24,0.2,{line}")
+
+
+@pytest.mark.parametrize(("name", "values"), [("m", np.round(Y, 3)), ("growth_rate", OTHER)])
+def test_a_mean_over_samples_is_no_share_of_them(tmp_path, name, values):
+    assert "scatter" in said(read(tmp_path, written(f"L,p,{name},samples", L, P, values, N)))
+
+
+def test_an_interval_must_hold_its_value(tmp_path):
+    with pytest.raises(DataError, match="line 2: y is not between ci_low and ci_high"):
+        read(tmp_path, written("L,p,y,ci_low,ci_high", L, P, Y, Y + 1, Y + 2))

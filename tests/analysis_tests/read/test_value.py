@@ -118,3 +118,10 @@ def test_a_bare_error_belongs_to_the_value_before_it(tmp_path):
 def test_a_last_column_that_is_no_error_is_left(tmp_path, header, last):
     data = read(tmp_path, written(f"L,T,{header}", L, P, Y + 1e-5 / 3, last))
     assert "scatter" in said(data) and f"unused: {header.split(',')[1]}." in said(data)
+
+
+def test_on_a_grid_too_coarse_for_a_scatter_a_large_last_column_is_no_error(tmp_path):
+    few = (L < 16) & (P < 0.092)
+    assert "value=foo" in offered(
+        tmp_path, written("L,T,foo,bar", L[few], P[few], Y[few], OTHER[few])
+    )

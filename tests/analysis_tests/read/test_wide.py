@@ -115,7 +115,8 @@ def test_gaps_are_points_that_were_not_measured(tmp_path):
     cells = BY_SIZE.astype(str)
     cells[3, :2] = cells[0, 0] = ""
     data = read(tmp_path, written(header("p", "L{}", SIZES), GRID, *cells))
-    assert points(data)[:, 2].tolist() == Y[cells.ravel() != ""].tolist() and not data.notes
+    assert points(data)[:, 2].tolist() == Y[cells.ravel() != ""].tolist()
+    assert "Left out" not in " ".join(data.notes)
 
 
 def test_two_quantities_ask_which(tmp_path):
@@ -139,3 +140,8 @@ def test_numbered_observables_are_not_sizes(tmp_path, names):
         {"L8.csv": written(f"T,{names}", GRID, Y[:9], OTHER[:9])},
     ):
         assert {f"value={first}", f"value={second}"} <= set(offered(tmp_path, files))
+
+
+def test_moments_are_not_sizes_though_nothing_else_gives_one(tmp_path):
+    with pytest.raises(DataError, match="none is left for the size"):
+        read(tmp_path, written("T,m2,m4", GRID, Y[:9], OTHER[:9]))

@@ -28,6 +28,7 @@ def workbook(sheets):
     book, stream = openpyxl.Workbook(), io.BytesIO()
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
+        sheet.sheet_state = "hidden" if title == "old" else "visible"
         for row in rows:
             sheet.append(row)
     book.save(stream)
@@ -36,7 +37,7 @@ def workbook(sheets):
 
 def test_a_table_below_a_title_and_beside_a_margin(tmp_path):
     rows = [["My results"], [], *([None, *row] for row in LONG)]
-    data = read(tmp_path, workbook({"notes": [["Words only"]], "data": rows}))
+    data = read(tmp_path, workbook({"notes": [["Words only"]], "old": LONG, "data": rows}))
     assert is_the_study(data) and data.name == "book"
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from tests.analysis_tests.read.tables import (
     ERROR,
+    GRID,
     OTHER,
     POINTS,
     SIZES,
@@ -92,8 +93,8 @@ def test_one_file_of_another_quantity_is_not_averaged_in(tmp_path):
 
 def test_settings_stay_apart_across_files(tmp_path):
     parts = {
-        name: written("model,p,y,err", "a", GRID, Y[L == size], ERROR[L == size])
-        + written("", "b", GRID, OTHER[L == size], 0.1)
+        name: written("model,p,y,err", "a", GRID, Y[size == L], ERROR[size == L])
+        + written("", "b", GRID, OTHER[size == L], 0.1)
         for name, size in zip(
             ("m_L8_n10", "m_L12_n20", "m_L16_n30", "m_L24_n40"), SIZES, strict=True
         )

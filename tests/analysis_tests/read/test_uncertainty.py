@@ -1,5 +1,6 @@
 """Counts, variances and intervals as 1σ errors."""
 
+import numpy as np
 import pytest
 
 from analysis._core.errors import DataError

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from analysis._core.errors import DataError
 from tests.analysis_tests.read.tables import (
     ERROR,
     EVENTS,

@@ -5,7 +5,7 @@ INSTALLED := $(VENV)/.installed
 
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install demo test lint clean
+.PHONY: install demo test test-slurm lint clean
 
 install: $(INSTALLED)
 
@@ -15,12 +15,17 @@ $(INSTALLED): pyproject.toml setup.py $(wildcard cython_src/*/*)
 	touch "$@"
 
 demo: install
-	"$(BIN)/mpirun" -n 2 "$(BIN)/python" -m zwmpi.run jobs/quick.toml
-	"$(BIN)/python" -m analysis.fss results/quick.nc
+	"$(BIN)/mpirun" -n 2 "$(BIN)/zwmpi" run jobs/quick.toml
+	"$(BIN)/zwmpi" fss results/quick.nc
 
 test: install
-	"$(BIN)/python" -m pytest -q --ignore tests/mpi_tests
+	"$(BIN)/python" -m pytest -q -n logical --maxprocesses 4 --dist worksteal --ignore tests/mpi_tests
 	"$(BIN)/mpirun" -n 3 "$(BIN)/python" -m pytest -q -p no:cacheprovider --with-mpi tests/mpi_tests
+
+# Starts and stops a Slurm of its own, in namespaces. It needs root, and says what else it lacks.
+test-slurm: install
+	@"$(BIN)/python" -m tests.slurm_tests.slurm
+	"$(BIN)/python" -m pytest -q tests/slurm_tests/test_slurm.py
 
 lint: install
 	"$(BIN)/ruff" check .

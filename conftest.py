@@ -1,14 +1,21 @@
-"""Gives the examples in the docstrings a folder of their own, with a small results file in it."""
+"""Fixtures for all tests. Each docstring's example gets a folder, with a small results file."""
 
 import shutil
-import time
 from pathlib import Path
 
 import pytest
 
-from zwmpi._run.command import command
-from zwmpi._run.signals import StopSignals
-from zwmpi._run.transport import Alone
+from tests.zwmpi_tests import toy
+from zwmpi._engines import ENGINES
+
+# `make test-slurm` names this folder, and only then is it collected.
+collect_ignore = ["tests/slurm_tests"]
+
+
+@pytest.fixture
+def toy_in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(ENGINES, "toy", toy.ENGINE)
 
 
 @pytest.fixture(scope="session")
@@ -17,7 +24,7 @@ def quick_results(tmp_path_factory):
     job = tmp_path_factory.mktemp("quick") / "quick.toml"
     job.write_text((Path(__file__).parent / "jobs/quick.toml").read_text().replace("2_000", "200"))
     output = job.with_suffix(".nc")
-    command([str(job), "--output", str(output)], Alone(), StopSignals(), time.monotonic())
+    assert toy.run_job(job, "--output", output) == 0
     return output
 
 

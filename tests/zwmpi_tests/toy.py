@@ -5,6 +5,8 @@
 
 import runpy
 import threading
+import time
+from pathlib import Path
 
 import numpy as np
 
@@ -62,6 +64,20 @@ def write_job(path, **keys):
     keys = {**defaults, "samples": 50, **keys}
     path.write_text("".join(f"{key} = {value!r}\n" for key, value in keys.items()))
     return path
+
+
+def run_job(*arguments):
+    """The exit status of `zwmpi run`, within this process."""
+    # Not at the top, where they would load NetCDF on every rank of the tests' real runs.
+    from zwmpi._run.command import command
+    from zwmpi._run.signals import StopSignals
+    from zwmpi._run.transport import Alone
+
+    return command(list(map(str, arguments)), Alone(), StopSignals(), time.monotonic())[0]
+
+
+def run(*arguments, **keys):
+    return run_job(write_job(Path("job.toml"), **keys), *arguments)
 
 
 def assert_right(results):

@@ -2,7 +2,7 @@
 
 import resource
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from zwmpi._console import FAILED, FINISHED, STOPPED_EARLY, complain, duration, say, table
 from zwmpi._engines import ENGINES
@@ -10,7 +10,7 @@ from zwmpi._fields import bytes_per_sample
 from zwmpi._identity import Point
 from zwmpi._results import Contents
 from zwmpi._run.signals import StopSignals
-from zwmpi._run.trial import Cost, Trial, try_size
+from zwmpi._run.trial import Cost, try_size
 
 _SECONDS_FOR_ALL_SIZES = 18.0
 _EMPTY_FILE_BYTES = 20_000
@@ -26,7 +26,7 @@ def dry_run(results: Contents, signals: StopSignals) -> int:
         by_size.setdefault(point[0], {})[point] = len(indices)
     rows: list[tuple[str, ...]] = [_HEADER]
     hours: dict[int, Cost] = {}
-    seconds_left = _SECONDS_FOR_ALL_SIZES
+    seconds_left, each = _SECONDS_FOR_ALL_SIZES, Cost(0, 0, 0)
     # Sizes ascend, so this process's peak memory so far is that of the size just tried, and the
     # time that small sizes do not need goes to the large ones.
     for size, counts in by_size.items():
@@ -39,9 +39,11 @@ def dry_run(results: Contents, signals: StopSignals) -> int:
         if signals.received:
             say(f"Stopped by {signals.received}.")
             return STOPPED_EARLY
-        to_do = sum(counts.values())
-        hours[size] = Cost(*(seconds * to_do / 3600 for seconds in trial.cost()))
-        rows.append(_row(size, to_do, trial, hours[size]))
+        to_do, each = sum(counts.values()), trial.cost_beside(each)
+        hours[size] = Cost(*(seconds * to_do / 3600 for seconds in each))
+        costs = _span(each, duration), _span(hours[size], _figure)
+        tried = f"{trial.finished_count:,}"
+        rows.append((str(size), f"{to_do:,}", tried, *costs, _bytes(_peak_memory())))
     say(table(rows))
     say(_time(hours))
     say(_room(results))
@@ -49,16 +51,10 @@ def dry_run(results: Contents, signals: StopSignals) -> int:
     return FINISHED
 
 
-def _row(size: int, to_do: int, trial: Trial, hours: Cost) -> tuple[str, ...]:
-    each = trial.cost()
-    if each.high == _UNBOUNDED:
-        costs = f"> {duration(each.low)}", f"> {_figure(hours.low)}"
-    else:
-        costs = (
-            f"{duration(each.low)} to {duration(each.high)}",
-            f"{_figure(hours.low)} to {_figure(hours.high)}",
-        )
-    return str(size), f"{to_do:,}", f"{trial.finished_count:,}", *costs, _bytes(_peak_memory())
+def _span(cost: Cost, text: Callable[[float], str]) -> str:
+    if cost.high == _UNBOUNDED:
+        return f"> {text(cost.low)}"
+    return f"{text(cost.low)} to {text(cost.high)}"
 
 
 def _time(hours: Mapping[int, Cost]) -> str:
@@ -70,9 +66,8 @@ def _time(hours: Mapping[int, Cost]) -> str:
             " `status` will tell."
         )
     return (
-        f"Time: about {_figure(total.best)} core-hours, in the range {_figure(total.low)} to"
-        f" {_figure(total.high)} ({duration(3600 * total.low)} to {duration(3600 * total.high)}"
-        " on one core)."
+        f"Time: about {_figure(total.best)} core-hours ({duration(3600 * total.best)} on one core),"
+        f" in the range {_span(total, _figure)}."
     )
 
 

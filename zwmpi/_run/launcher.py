@@ -59,5 +59,5 @@ def _typed_in_slurm_shell(environment: Mapping[str, str]) -> bool:
         ignored = int(status.partition("SigIgn:")[2].split()[0], 16)
     except (OSError, ValueError, IndexError):
         return True
-    # An interactive shell ignores this signal, to control its jobs; a wrapper script does not.
-    return bool(ignored >> (signal.SIGTTOU - 1) & 1)
+    # An interactive shell ignores Ctrl-Z; a wrapper script does not.
+    return bool(ignored >> (signal.SIGTSTP - 1) & 1)

@@ -4,6 +4,7 @@ import time
 
 from zwmpi._results import Contents, Output, ResultsError
 from zwmpi._run.checkpoints import Checkpoints
+from zwmpi._run.launcher import find_launcher
 from zwmpi._run.ledger import Ledger
 from zwmpi._run.messages import Report, StopRequest
 from zwmpi._run.progress import Progress
@@ -39,6 +40,7 @@ class Master:
             patience = _LAST_REPORT_SECONDS if self.scheduler.unfinished_count else 0
             for worker, message in self._team.stop(patience):
                 self._handle(worker, message)
+            self.failure = self.failure or self._death_of_workers()
         finally:
             progress.erase()
             self.checkpoints.finish()
@@ -60,6 +62,17 @@ class Master:
             progress.poll(now)
             if received := self._team.receive():
                 self._handle(*received)
+
+    def _death_of_workers(self) -> str | None:
+        """srun answers a rank's death with SIGTERM to the rest, which must not cause a requeue."""
+        silent = self._team.silent_ranks
+        ended_by_srun = self.stop_reason == "SIGTERM" and find_launcher().program == "srun"
+        if not (silent and ended_by_srun and self.scheduler.unfinished_count):
+            return None
+        return (
+            f"srun is ending the job, and these ranks do not answer: {str(silent)[1:-1]}. Look for"
+            " a lack of memory or a failed node, then run the job again to resume"
+        )
 
     def _handle(self, worker: int, message: object) -> None:
         if isinstance(message, Report):

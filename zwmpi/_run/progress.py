@@ -58,9 +58,9 @@ def bar(done: int, total: int, details: list[str], width: int) -> str:
     """A line of at most `width` columns, with as many of the first details as fit.
 
     >>> bar(1, 4, ["3 s left", "1 of 4 samples"], 36)
-    ' 25.0% [###.........]  3 s left'
+    ' 25.0% [##........]  3 s left'
     """
-    length = min(max(width // 3, _NARROWEST_BAR), _WIDEST_BAR)
+    length = min(max(width // 4, _NARROWEST_BAR), _WIDEST_BAR)
     line = f"{share(done, total):>6} [{'#' * (length * done // total):.<{length}}]"
     for detail in details:
         if len(line) + 2 + len(detail) > width:

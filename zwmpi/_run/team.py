@@ -81,6 +81,11 @@ class Team:
             pass
         if not self._not_stopped:
             self._tell_others(Exit())
+        return self.silent_ranks
+
+    @property
+    def silent_ranks(self) -> list[int]:
+        """Those that have not answered `stop`."""
         return sorted(self._not_stopped)
 
     def _tell_others(self, message: object) -> None:

@@ -55,6 +55,12 @@ class Trial:
             best * _MACHINE_FACTOR * math.exp(_ERRORS_ABOVE * error),
         )
 
+    def cost_beside(self, smaller_size: Cost) -> Cost:
+        """A few lucky samples must not make a lattice look cheaper than a smaller one."""
+        if self.relative_error() < _CLOSE_ENOUGH:
+            return self.cost()
+        return Cost(*map(max, self.cost(), smaller_size))
+
     def relative_error(self) -> float:
         """From the batches' scatter, but no less than for exponentially distributed costs."""
         finished_count, spent = self.finished_count, sum(seconds for _, seconds in self.batches)

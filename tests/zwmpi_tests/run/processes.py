@@ -1,19 +1,21 @@
 """Real runs of zwmpi as processes that can be watched and killed (Linux only)."""
 
 import os
+import pty
 import shutil
 import signal
 import subprocess
 import sys
 import tempfile
+import termios
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-_CHECKOUT = Path(__file__).parents[3]
+CHECKOUT = Path(__file__).parents[3]
 _ENVIRONMENT = {
-    "PYTHONPATH": str(_CHECKOUT),
+    "PYTHONPATH": str(CHECKOUT),
     "OPENBLAS_NUM_THREADS": "1",
     # Open MPI's --oversubscribe, in a form that MPICH ignores.
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
@@ -22,6 +24,11 @@ _ENVIRONMENT = {
 
 def find_mpirun() -> str | None:
     return shutil.which("mpirun", path=Path(sys.executable).parent) or shutil.which("mpirun")
+
+
+def _command(arguments, ranks, module):
+    launcher = [find_mpirun() or "mpirun", "-n", str(ranks)] if ranks else []
+    return [*launcher, sys.executable, "-m", module, *map(str, arguments)]
 
 
 class Run:
@@ -34,12 +41,11 @@ class Run:
         module: str = "zwmpi.run",
         environment: Mapping[str, str] | None = None,
     ) -> None:
-        launcher = [find_mpirun() or "mpirun", "-n", str(ranks)] if ranks else []
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         self._seen: set[int] = set()
         self._shared_memory: set[Path] = set()
         self.process = subprocess.Popen(
-            [*launcher, sys.executable, "-m", module, *map(str, arguments)],
+            _command(arguments, ranks, module),
             stdin=subprocess.DEVNULL,
             stdout=self._log,
             stderr=subprocess.STDOUT,
@@ -105,6 +111,33 @@ def run_to_end(*arguments: object, ranks: int | None = None, module: str = "zwmp
         if status := run.wait(timeout=None):
             raise RuntimeError(f"{module} ended with status {status}:\n{run.output}")
         return run.output
+
+
+def on_terminal(columns, *arguments, ranks=None, module="zwmpi.run"):
+    """All that a command sends to a terminal of this width."""
+    screen, device = pty.openpty()
+    termios.tcsetwinsize(device, (24, columns))
+    environment = {**os.environ, **_ENVIRONMENT, "TERM": "xterm"}
+    command = _command(arguments, ranks, module)
+    shown = b""
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=device, env=environment):
+        os.close(device)
+        # Reading fails once the last writer has gone.
+        with suppress(OSError):
+            while more := os.read(screen, 4096):
+                shown += more
+    os.close(screen)
+    return shown.decode().replace("\r\n", "\n")
+
+
+def signal_on_import(module, number):
+    """An environment in which Python signals itself when it first imports `module`."""
+    Path("sitecustomize.py").write_text(
+        "import os, sys\n"
+        f"is_it = lambda event, details: event == 'import' and details[0] == {module!r}\n"
+        f"sys.addaudithook(lambda *what: is_it(*what) and os.kill(os.getpid(), {int(number)}))"
+    )
+    return {"PYTHONPATH": f"{Path.cwd()}:{CHECKOUT}"}
 
 
 def table_of(path: Path) -> str:

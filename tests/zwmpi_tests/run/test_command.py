@@ -1,9 +1,7 @@
-"""run, merge and status, called within this process."""
+"""The master's side of a run, called within this process."""
 
 import dataclasses
-import re
 import shlex
-import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -11,25 +9,14 @@ import netCDF4
 import pytest
 
 from tests.zwmpi_tests import toy
-from zwmpi._commands import merge, status
+from tests.zwmpi_tests.toy import run
 from zwmpi._engines import ENGINES
-from zwmpi._results import Contents, Samples, read_contents, write_contents
-from zwmpi._run.command import command
-from zwmpi._run.signals import StopSignals
-from zwmpi._run.transport import Alone
+from zwmpi._results import read_contents
 
 OUTPUT = Path("results/job.nc")
 
 
-@pytest.fixture(autouse=True)
-def _toy_in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(ENGINES, "toy", toy.ENGINE)
-
-
-def run(*arguments, **keys):
-    argv = [str(each) for each in (toy.write_job(Path("job.toml"), **keys), *arguments)]
-    return command(argv, Alone(), StopSignals(), time.monotonic())[0]
+pytestmark = pytest.mark.usefixtures("toy_in_empty_folder")
 
 
 def assert_refused_untouched(capsys, message, **keys):
@@ -63,30 +50,6 @@ def test_asking_for_less_deletes_nothing(capsys):
     assert OUTPUT.read_bytes() == before
     assert run(samples=5, sizes=[16]) == 0
     assert read_contents(OUTPUT).sample_count() == 210
-
-
-def test_a_stopped_run_covers_every_point_and_status_shows_it(capsys):
-    assert run("--max-time", 2.3, cost_ms=1, samples=5000) == 75
-    assert re.search(r"%  +[\d,]+ of 20,000 samples  [\d,.]+/s  .+ left", capsys.readouterr().out)
-    counts = [len(samples) for samples in read_contents(OUTPUT).points.values()]
-    assert len(counts) == 4
-    assert max(counts) < 10 * min(counts)
-    assert status.main([]) == 0
-    lines = capsys.readouterr().out.splitlines()
-    assert lines[0] == "results/job.nc: unfinished"
-    assert lines[3].split()[:4] == ["8", "2", f"{sum(counts[:2]):,}", "10,000"]
-    assert run(cost_ms=1, samples=1) == 0
-    status.main([str(OUTPUT)])
-    assert "results/job.nc: finished" in capsys.readouterr().out
-
-
-def test_status_reports_a_bad_file_and_goes_on(capsys):
-    assert status.main([]) == 2
-    run()
-    assert status.main(["job.toml", str(OUTPUT)]) == 2
-    output = capsys.readouterr()
-    assert "job.toml is damaged or is not a results file" in output.err
-    assert "100.0%" in output.out
 
 
 @pytest.mark.parametrize(
@@ -159,44 +122,45 @@ def test_an_exception_keeps_the_samples_before_it():
     assert read_contents(OUTPUT).sample_count() == 40
 
 
-def test_a_dry_run_estimates_and_writes_nothing(capsys, monkeypatch):
-    # The toy sleeps, so let its wall time pass for processor time.
-    monkeypatch.setattr(time, "thread_time", time.monotonic)
-    monkeypatch.setattr("zwmpi._run.dry_run._SECONDS_FOR_ALL_SIZES", 0.6)
-    assert run("--dry-run", cost_ms=10, samples=900_000) == 0
-    output = capsys.readouterr().out
-    assert 10 <= float(re.search(r"about (\S+) core-hours", output)[1]) < 100
-    assert "File size: 18 MB" in output
-    assert run("--dry-run", cost_ms=10**7) == 0
-    assert "more than" in capsys.readouterr().out
-    assert not OUTPUT.parent.exists()
+def test_a_folder_as_output_gets_the_jobs_name():
+    assert run("-o", "new/deeper/") == 0
+    assert read_contents("new/deeper/job.nc").sample_count() == 200
 
 
-def test_merged_ranges_equal_one_run_and_resume(capsys):
-    run("-o", "whole.nc", samples=100)
-    run("-o", "a.nc", samples=40)
-    run("-o", "b.nc", first_sample=30, samples=40)
-    run("-o", "c.nc", first_sample=90, samples=10)
-    assert merge.main(["b.nc", "a.nc", "--output", str(OUTPUT)]) == 0
-    assert "Wrote 280 samples to results/job.nc; left out 40 duplicates" in capsys.readouterr().out
-    assert merge.main(["c.nc", "--output", str(OUTPUT)]) == 0
-    assert run(samples=100) == 0
-    assert "80 of 400 samples to do" in capsys.readouterr().out
-    assert toy.contents(read_contents(OUTPUT)) == toy.contents(read_contents("whole.nc"))
+@pytest.mark.parametrize("make", [Path.symlink_to, Path.hardlink_to])
+def test_the_output_cannot_be_the_job_by_another_name(capsys, make):
+    text = toy.write_job(Path("job.toml")).read_text()
+    make(Path("out.nc"), "job.toml")
+    assert run("-o", "out.nc") == 2
+    assert "it is also an input" in capsys.readouterr().err
+    assert Path("job.toml").read_text() == text
+
+
+@pytest.mark.parametrize(("name", "status"), [("x.previous", 0), (".x.tmp", 2), (".x.lock", 2)])
+def test_a_job_survives_under_the_name_of_the_outputs_companions(name, status):
+    text = toy.write_job(Path(name)).read_text()
+    assert toy.run_job(name, "-o", "x") == status
+    assert Path(name).read_text() == text
+
+
+def test_a_previous_checkpoint_is_no_output(capsys):
+    assert run("-o", "x.nc.previous") == 2
+    assert "a previous checkpoint's name" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
-    ("changes", "message"),
-    [
-        ({"seeds": (6,)}, "seed is 5 in a.nc but 6 in b.nc"),
-        ({"revision": 2}, "revision is 1 in a.nc but 2 in b.nc"),
-        ({}, "disagree on sample 3 at L = 8, p = 0.1"),
-    ],
+    ("keys", "spared"), [({"seed": 6}, True), ({"samples": 49}, True), ({"samples": 51}, False)]
 )
-def test_merge_refuses_a_mismatch(capsys, changes, message):
-    run("-o", "a.nc")
-    identity = dataclasses.replace(read_contents("a.nc").identity, **changes)
-    write_contents("b.nc", Contents(identity, {(8, 10**8): Samples.of([1], [1], indices=[3])}))
-    assert merge.main(["a.nc", "b.nc", "--output", "c.nc"]) == 2
-    assert message in capsys.readouterr().err
-    assert not Path("c.nc").exists()
+def test_an_only_copy_under_the_previous_checkpoints_name_is_spared(capsys, keys, spared):
+    run()
+    only_copy = OUTPUT.replace("results/job.nc.previous").read_bytes()
+    Path("results/job.nc.1.previous").write_text("taken")
+    assert run(**keys) == 0
+    assert ("renamed job.nc.2.previous" in capsys.readouterr().err) == spared
+    assert (only_copy in [path.read_bytes() for path in OUTPUT.parent.iterdir()]) == spared
+    assert Path("results/job.nc.1.previous").read_text() == "taken"
+
+
+def test_a_jobs_notes_are_printed_as_warnings(capsys):
+    assert run(engine="fast", criterion="cross", sizes=[8, 10], samples=1) == 0
+    assert "warning: job.toml: the window takes unequal shares" in capsys.readouterr().err

@@ -1,9 +1,9 @@
 """Real processes, real signals and real files."""
 
 import os
+import re
 import resource
 import signal
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -11,7 +11,16 @@ from pathlib import Path
 import pytest
 
 from tests.zwmpi_tests import toy
-from tests.zwmpi_tests.run.processes import Run, find_mpirun, run_to_end, table_of, wait_until
+from tests.zwmpi_tests.run.processes import (
+    CHECKOUT,
+    Run,
+    find_mpirun,
+    on_terminal,
+    run_to_end,
+    signal_on_import,
+    table_of,
+    wait_until,
+)
 from zwmpi._results import read_contents
 
 pytestmark = [
@@ -93,7 +102,9 @@ def test_signals_save_and_stop(number, ranks, target):
         run.send(number, target)
         assert run.wait() == 75
         assert run.output.count(f"Stopped by {number.name}") == 1
-        assert "python -m zwmpi.run job.toml" in run.output
+        launcher = f"mpirun -n {ranks} " if ranks else ""
+        assert re.search(rf"\n  {launcher}\S*python\S* -m zwmpi.run job.toml\n", run.output)
+        assert "\x1b" not in run.output
     toy.assert_right(read_contents(OUTPUT))
 
 
@@ -176,17 +187,50 @@ def test_running_out_of_space_keeps_the_last_good_file():
     assert files() == ["job.nc", "job.nc.previous"]
 
 
-@pytest.mark.parametrize(("status", "requeued"), [(75, True), (0, False), (1, False)])
-def test_the_slurm_script_requeues_only_after_an_early_stop(status, requeued):
-    for name, last_line in (("srun", f"exit {status}"), ("scontrol", "")):
-        Path(name).write_text(f'#!/bin/sh\nprintf "%s|" {name} "$@"\n{last_line}\n')
-        Path(name).chmod(0o755)
-    done = subprocess.run(
-        ["bash", Path(__file__).parents[3] / "jobs/slurm.sh", "my job.toml"],
-        env={"PATH": f"{Path.cwd()}:{os.environ['PATH']}", "SLURM_JOB_ID": "42"},
-        capture_output=True,
-        text=True,
+def test_a_signal_during_the_imports_saves_and_stops():
+    job = toy.write_job(Path("job.toml"), engine="fast", samples=10**6)
+    with Run(job, environment=signal_on_import("numpy", signal.SIGUSR1)) as run:
+        assert run.wait() == 75
+        assert "Stopped by SIGUSR1" in run.output
+
+
+def test_a_signal_on_the_way_out_does_not_change_the_status():
+    last_act = "class Late:\n    def __del__(self, kill=os.kill, pid=os.getpid()): kill(pid, 15)\n"
+    Path("sitecustomize.py").write_text(f"import os\n{last_act}late = Late()")
+    job = toy.write_job(Path("job.toml"), engine="fast")
+    with Run(job, "--max-time", 0, environment={"PYTHONPATH": f".:{CHECKOUT}"}) as run:
+        assert run.wait() == 75
+
+
+def test_ranks_start_no_threads_for_linear_algebra():
+    Path("sitecustomize.py").write_text(
+        "import atexit, os, threadpoolctl\n"
+        "counts = lambda: {each['num_threads'] for each in threadpoolctl.threadpool_info()}\n"
+        "atexit.register(lambda: os.write(1, f'threads {counts()}\\n'.encode()))"
     )
-    assert "zwmpi.run|my job.toml|" in done.stdout
-    assert ("scontrol|requeue|42|" in done.stdout) == requeued
-    assert done.returncode == (0 if requeued else status)
+    asked = {"OPENBLAS_NUM_THREADS": "2", "OMP_NUM_THREADS": "2", "PYTHONPATH": f".:{CHECKOUT}"}
+    job = toy.write_job(Path("job.toml"), engine="fast")
+    with Run("run", job, ranks=2, module="zwmpi", environment=asked) as run:
+        assert run.wait() == 0
+        assert run.output.count("threads {1}") == 2
+
+
+def test_a_command_typed_in_sruns_shell_runs_alone():
+    inherited = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PTY_PORT": "1", "PMI_SIZE": "4"}
+    with toy_run(environment=inherited) as run:
+        assert run.wait() == 0
+        assert "on 1 rank" in run.output
+
+
+@pytest.mark.parametrize("ranks", [None, 2])
+def test_a_terminal_gets_one_live_bar_and_wrapped_text(ranks):
+    toy.write_job(Path("job.toml"), cost_ms=5, samples=10**5)
+    options = ["job.toml", "--output", f"{'long' * 9}.nc", "--max-time", "3s"]
+    shown = on_terminal(50, *options, ranks=ranks, module=toy.MODULE)
+    draws = re.findall(r"\r([^\r\n]*)\x1b\[K", shown)
+    assert re.fullmatch(r" +\d\.\d% \[\.+\]  .* left", draws[-2])
+    assert draws[-1] == ""
+    *lines, again = re.sub(r"\r[^\r\n]*\x1b\[K", "", shown).splitlines()
+    assert max(map(len, lines + draws)) <= 50
+    assert again.endswith(" ".join(options))
+    assert not any("%" in line for line in lines)

@@ -3,7 +3,7 @@ from collections import Counter
 
 import pytest
 
-from benchmarks.simulated_scaling import simulate
+from tests.zwmpi_tests.run.simulation import simulate
 from zwmpi._ranges import RangeSet
 from zwmpi._run.scheduler import Scheduler
 

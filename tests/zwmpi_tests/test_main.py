@@ -1,0 +1,65 @@
+"""The `zwmpi` command, and how each of its commands starts."""
+
+import re
+import signal
+from pathlib import Path
+
+import pytest
+
+import zwmpi
+from tests.zwmpi_tests.run.processes import CHECKOUT, Run, find_mpirun, run_to_end, signal_on_import
+
+pytestmark = pytest.mark.usefixtures("toy_in_empty_folder")
+
+OWN = ["run", "status", "merge", "show"]
+ANALYSIS = ["table", "fss", "compare", "plan"]
+MODULES = [*(f"zwmpi.{name}" for name in OWN), *(f"analysis.{name}" for name in ANALYSIS)]
+
+
+def test_it_lists_every_command():
+    listing = run_to_end(module="zwmpi")
+    assert listing == run_to_end("help", module="zwmpi")
+    assert set(re.findall(r"^  (\w+)  ", listing, re.MULTILINE)) == {"init", *OWN, *ANALYSIS}
+
+
+@pytest.mark.parametrize("ranks", [None, 2] if find_mpirun() else [None])
+def test_the_version_is_said_once_and_is_the_one_to_cite(ranks):
+    assert run_to_end("--version", ranks=ranks, module="zwmpi") == f"zwmpi {zwmpi.__version__}\n"
+    assert f"\nversion: {zwmpi.__version__}\n" in (CHECKOUT / "CITATION.cff").read_text()
+
+
+@pytest.mark.parametrize("name", ["init", *OWN, *ANALYSIS])
+def test_each_help_names_the_form_typed_and_has_an_example(name):
+    text = run_to_end(name, "--help", module="zwmpi")
+    assert text.startswith(f"usage: python -m zwmpi {name} ")
+    assert re.search(r"^examples?:", text, re.MULTILINE | re.IGNORECASE)
+
+
+@pytest.mark.parametrize("module", ["zwmpi.status", "analysis.table"])
+def test_a_modules_help_names_the_module(module):
+    assert run_to_end("-h", module=module).startswith(f"usage: python -m {module} ")
+
+
+@pytest.mark.parametrize(
+    ("word", "advice"), [("stauts", "'status'?"), ("a.toml", "'run'?"), ("-x", "choose from init,")]
+)
+def test_an_unknown_command_gets_one_line(word, advice):
+    with Run(word, module="zwmpi") as run:
+        assert run.wait() == 2
+        [line] = run.output.splitlines()
+    assert advice in line
+
+
+@pytest.mark.parametrize("module", MODULES[1:])
+def test_ctrl_c_during_the_imports_ends_a_command_in_silence(module):
+    with Run("x.nc", module=module, environment=signal_on_import("numpy", signal.SIGINT)) as run:
+        assert (run.wait(), run.output) == (130, "")
+
+
+def test_ctrl_c_during_the_imports_of_a_run_stops_it_in_good_order():
+    assert "wrote jobs/quick.toml" in run_to_end("init", module="zwmpi")
+    interrupting = signal_on_import("numpy", signal.SIGINT)
+    with Run("run", "jobs/quick.toml", module="zwmpi", environment=interrupting) as run:
+        assert run.wait() == 75
+        assert run.output.endswith(" -m zwmpi run jobs/quick.toml\n")
+    assert Path("results/quick.nc").exists()

@@ -42,7 +42,8 @@ class Computer:
         self._sampler: Sampler | None = None
         self._size = 0
         self._batches: queue.SimpleQueue[Batch | None] = queue.SimpleQueue()
-        self._reports: queue.SimpleQueue[Report] = queue.SimpleQueue()
+        # Not a SimpleQueue, which in Python 3.11 can wait for ever if a timeout has just passed.
+        self._reports: queue.Queue[Report] = queue.Queue()
         threading.Thread(target=self._work, daemon=True).start()
 
     def start(self, batch: Batch) -> None:

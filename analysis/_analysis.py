@@ -11,11 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from analysis._core.activity import Activity
-from analysis._core.dataset import DataSet
-from analysis._core.errors import DataError
+from analysis._core.errors import DataError, with_files
 from analysis._core.estimate import Recommended
 from analysis._fit.options import METHODS, Options, as_numbers
-from analysis._read.load import Loader, distinct
+from analysis._read.load import Group, Loader, distinct
 from analysis._report import content, document, latex, summary
 from analysis._study.doubts import BEST, diagnose
 from analysis._study.study import Study, run_study
@@ -114,7 +113,7 @@ class _Figures(dict[str, Any]):
 def analyse(
     source: Any,
     *,
-    columns: str | Sequence[str] | None = None,
+    columns: str | Sequence[str] | Mapping[str, str] | None = None,
     method: str | None = None,
     fix: Mapping[str, float | str] | None = None,
     min_size: float | None = None,
@@ -130,7 +129,7 @@ def analyse(
     Args:
         source: A results file, a table's file or a folder; a list of them; or a table in memory,
             as a pandas DataFrame or a dict of columns.
-        columns: A table's columns, as for `--columns`.
+        columns: A table's columns, as for `--columns`, or by role: `{"value": "binder"}`.
         method: "houdayer" or "harada", for only one single fit beside the recommended one.
         fix: Parameters to hold, such as `{"nu": "4/3"}`.
         min_size: Leave out smaller sizes.
@@ -166,23 +165,26 @@ def analyse(
         bootstrap=bootstrap,
         mcmc=mcmc,
     )
-    if isinstance(columns, str):
-        columns = [name.strip() for name in columns.split(",")]
     loader = Loader(columns=columns, bootstrap=bootstrap, joint=joint)
     activity = Activity(visible=progress)
     analyses: list[Analysis] = []
-    try:
-        for data in _data_sets(source, loader):
+    for group in _groups(source, loader):
+        files = [str(path) for path in group.paths]
+        try:
+            data = group.load()
             name = distinct(data.name, [each.name for each in analyses])
-            analyses.append(Analysis(run_study(replace(data, name=name), options, activity)))
-    finally:
-        activity.clear()
+            study = run_study(replace(data, name=name, files=files), options, activity)
+        except DataError as error:
+            raise DataError(with_files(error, files)) from None
+        finally:
+            activity.clear()
+        analyses.append(Analysis(study))
     return analyses[0] if len(analyses) == 1 else analyses
 
 
-def _data_sets(source: Any, loader: Loader) -> list[DataSet]:
+def _groups(source: Any, loader: Loader) -> list[Group]:
     if hasattr(source, "keys"):
-        return [loader.from_memory(source)]
+        return [Group([], lambda: loader.from_memory(source))]
     try:
         paths = [
             Path(each) for each in ([source] if isinstance(source, str | os.PathLike) else source)
@@ -194,7 +196,4 @@ def _data_sets(source: Any, loader: Loader) -> list[DataSet]:
         ) from None
     if not paths:
         raise DataError("the list of files is empty")
-    return [
-        replace(group.load(), files=[str(path) for path in group.paths])
-        for group in loader.groups(paths)
-    ]
+    return loader.groups(paths)

@@ -1,6 +1,6 @@
 """How often the 1σ intervals of the analysis cover planted values. They should in 68% of cases.
 
-python -m benchmarks.calibration [samples] [tables] [control] [--sets N]
+python -m benchmarks.calibration [recommended] [samples] [tables] [control] [--sets N]
 """
 
 import argparse
@@ -20,17 +20,32 @@ from analysis._data.observables import from_results
 from analysis._fit.collapse import Solver
 from analysis._fit.options import METHODS, Options
 from analysis._fit.quality import quality
+from analysis._study.best import WITH_TRAIL, find_best
 from analysis._study.exponents import fit_exponents
-from tests.analysis_tests.planted import D_F, NU, P_C, binomial, paper_study
+from analysis._study.recommendation import recommend
+from tests.analysis_tests.planted import (
+    D_F,
+    FLAWS,
+    NU,
+    P_C,
+    Columns,
+    binomial,
+    paper_study,
+    random_study,
+    uneven,
+)
 from zwmpi import Results
 
+# Of the single fits. The recommended error also allows for flaws that the data may not have.
 TARGET = (0.60, 0.76)
+RECOMMENDED_TARGET = (0.60, 0.85)
 TRUTH = {
     "p_c": P_C,
     "nu": NU,
     "beta_over_nu": 2 - D_F,
     "gamma_over_nu": 2 * D_F - 2,
     "d_f": D_F,
+    WITH_TRAIL: D_F,
     "(2 beta + gamma)/nu": 2,
     "d_f + beta/nu": 2,
 }
@@ -43,17 +58,30 @@ Trial = Iterator[tuple[str, dict[str, Estimate]]]
 
 def both_methods(data: DataSet, options: Options) -> Trial:
     for method in METHODS:
-        chain = fit_exponents(
+        exponents = fit_exponents(
             data, Solver(method, options, Activity(visible=False), thorough=False)
         )
-        quantities = chain.lead.parameters | chain.derived | chain.identities
+        quantities = exponents.lead.parameters | exponents.derived | exponents.identities
         yield method, {name: quantities[name].estimate() for name in TRUTH if name in quantities}
 
 
 def from_samples(seed: int) -> Trial:
-    """The whole chain, with the jackknife over samples."""
+    """The whole analysis, with the jackknife over samples."""
     pool = Results._of("planted", paper_study(seed))
-    return both_methods(from_results("planted", pool, bootstrap=False), Options())
+    data = from_results("planted", pool, bootstrap=False)
+    yield from both_methods(data, Options())
+    best = find_best(data, Options(), Activity(visible=False))
+    quantities = best.lead.parameters | best.derived
+    yield "best", {name: quantities[name].estimate() for name in TRUTH if name in quantities}
+
+
+def table(columns: Columns) -> DataSet:
+    curves, _ = clean(np.column_stack(columns), str)
+    return from_curves("planted", {"y": curves}, [], bootstrap=False)
+
+
+def from_uneven_grid(seed: int) -> Trial:
+    return both_methods(table(uneven(seed)), Options(fixed={"y_exponent": 0}))
 
 
 @dataclass(frozen=True)
@@ -69,9 +97,8 @@ class Design:
 
     def from_table(self, seed: int) -> Trial:
         columns = binomial(seed, sizes=self.sizes, grid=self.grid, samples=self.samples)
-        curves, _ = clean(np.column_stack(columns), str)
-        data = from_curves("planted", {"y": curves}, [], bootstrap=False)
-        return both_methods(data, Options(fixed={} if self.free_exponent else {"y_exponent": 0}))
+        fixed = {} if self.free_exponent else {"y_exponent": 0.0}
+        return both_methods(table(columns), Options(fixed=fixed))
 
     def lowest_quality(self, seed: int) -> Trial:
         """The usual recipe: minimise S itself, here from the truth, and jackknife that minimum."""
@@ -112,10 +139,18 @@ SPARSE = Design((12, 16, 24, 32), np.linspace(0.05, 0.115, 9), 200)
 
 # For each part, the number of data sets and the trials.
 PARTS: dict[str, tuple[int, dict[str, Callable[[int], Trial]]]] = {
-    "samples": (250, {str(PAPER): from_samples}),
-    "tables": (1000, {str(each): each.from_table for each in (SATURATING, FREE, SPARSE)}),
+    "samples": (60, {str(PAPER): from_samples}),
+    "tables": (
+        300,
+        {str(each): each.from_table for each in (SATURATING, FREE, SPARSE)}
+        | {"L = 16 to 64, 9 p at random, n = 2,000": from_uneven_grid},
+    ),
     "control": (100, {str(each): each.lowest_quality for each in (PAPER, SATURATING)}),
 }
+# By the flaws that are planted, the number of data sets.
+RANDOM_STUDIES = {FLAWS: 400, FLAWS[:1]: 150, (): 150}
+# The priors were chosen on studies with lower seeds.
+FIRST_SEED = 100_000
 
 
 def measure(trial: Callable[[int], Trial], sets: int) -> int:
@@ -129,8 +164,10 @@ def measure(trial: Callable[[int], Trial], sets: int) -> int:
     for (method, name), pairs in estimates.items():
         deviations, errors = np.array(pairs).T
         coverage = np.mean(abs(deviations) <= errors)
-        outside = not TARGET[0] <= coverage <= TARGET[1]
-        misses += outside and method != CONTROL
+        # A share of so many data sets is itself uncertain.
+        slack = 2 * np.sqrt(0.68 * 0.32 / sets)
+        outside = method in METHODS and not TARGET[0] - slack <= coverage <= TARGET[1] + slack
+        misses += outside
         print(
             f"  {method:9} {name:20} covers {coverage:.0%}; median error {np.median(errors):.2g}, "
             f"bias {np.median(deviations) / np.median(errors):+.2f} of it"
@@ -140,15 +177,51 @@ def measure(trial: Callable[[int], Trial], sets: int) -> int:
     return misses
 
 
+def measure_recommended(flaws: tuple[str, ...], sets: int) -> int:
+    """The same for the recommended fit of random studies, with the y exponent free."""
+    pulls, ratios, reliable = [], [], []
+    solver = Solver("houdayer", Options(), Activity(visible=False), thorough=False)
+    for seed in range(FIRST_SEED, FIRST_SEED + sets):
+        columns, truth = random_study(seed, flaws)
+        data = table(columns)
+        best = recommend(data.observables["y"], Options())
+        found = best.parameters
+        pulls.append([abs(found[name].value - truth[name]) / found[name].error for name in truth])
+        reliable.append(not best.doubts)
+        if not flaws:
+            single = fit_exponents(data, solver).lead.parameters
+            ratios.append([found[name].error / single[name].error for name in truth])
+    covered = np.mean(np.less_equal(pulls, 1), axis=0)
+    misled = np.mean(np.greater(pulls, 3).any(axis=1) & reliable)
+    print(f"  1σ covers p_c, nu and y_exponent in {', '.join(f'{each:.0%}' for each in covered)}")
+    print(f"  reliable: {np.mean(reliable):.1%}; reliable yet 3σ off in any: {misled:.1%}")
+    if flaws:
+        low, high = RECOMMENDED_TARGET
+        return int(misled > 0.02) + int(not low <= covered.mean() <= high)
+    print(
+        f"  error over Houdayer's: median {np.median(ratios, axis=0).round(1)}; "
+        f"at most 3 in {np.mean(np.less_equal(ratios, 3)):.0%}"
+    )
+    return int(np.median(ratios, axis=0).max() > 3)
+
+
 def main() -> int:
+    names = ["recommended", *PARTS]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; default: the first two")
+    parser.add_argument(
+        "parts", nargs="*", help=f"of {', '.join(names)}; default: all but the last"
+    )
     parser.add_argument("--sets", type=int, help="data sets for each design")
     given = parser.parse_args()
-    if not set(given.parts) <= set(PARTS):
-        parser.error(f"the parts are {', '.join(PARTS)}")
+    if not set(given.parts) <= set(names):
+        parser.error(f"the parts are {', '.join(names)}")
     misses = 0
-    for part in given.parts or ("samples", "tables"):
+    for part in given.parts or names[:-1]:
+        if part == "recommended":
+            for flaws, sets in RANDOM_STUDIES.items():
+                print(f"{part}: {', '.join(flaws) or 'exact'}; {given.sets or sets} data sets")
+                misses += measure_recommended(flaws, given.sets or sets)
+            continue
         sets, trials = PARTS[part]
         for design, trial in trials.items():
             print(f"{part}: {design}; {given.sets or sets} data sets")

@@ -51,9 +51,12 @@ def fits() -> None:
         show("  as a command", command_seconds(path, "--method", "harada", "--no-plots"))
     else:
         print(f"Ising B is skipped: {public_data.MISSING}")
-    many = binomial(sizes=range(16, 136, 12), grid=np.linspace(0.06, 0.105, 100))
-    show("1,000 points, houdayer", cpu_seconds(lambda: analysis.fit(*many, method="houdayer")))
-    show("1,000 points, harada", cpu_seconds(lambda: analysis.fit(*many)))
+    for count in (600, 20_000):
+        sizes = (16, 24, 32, 48, 64, 96, 128, 192)
+        columns = binomial(sizes=sizes, grid=np.linspace(0.07, 0.095, count // len(sizes)))
+        with tempfile.TemporaryDirectory() as folder:
+            np.savetxt(path := Path(folder, "table.dat"), np.column_stack(columns))
+            show(f"{count:,} points, without figures", command_seconds(path, "--no-plots"))
 
 
 def whole_analysis(results: Path | None) -> None:

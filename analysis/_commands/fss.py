@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from analysis._core.activity import Activity
-from analysis._core.errors import DataError, listed
+from analysis._core.errors import DataError, with_files
 from analysis._fit.options import METHODS, Options, as_number
 from analysis._read.arguments import add_reading_options, loader_from
 from analysis._read.load import distinct
@@ -176,8 +176,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             study = run_study(replace(data, name=name, files=files), options, activity)
         except DataError as error:
             activity.clear()
-            named = any(file in str(error) for file in files if Path(file).suffix)
-            message = str(error) if named else f"{listed(files, 3)}: {error}"
+            message = with_files(error, files)
             print(f"error: {message}", file=sys.stderr)
             documents.append(_document.failure(files, message))
             continue

@@ -1,6 +1,7 @@
 """The analysis's one exception, and the lists in its messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from pathlib import PurePath
 
 
 class DataError(ValueError):
@@ -21,3 +22,9 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     words = [f"{item:.12g}" if isinstance(item, float) else str(item) for item in items]
     more = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + more
+
+
+def with_files(error: DataError, files: Sequence[str]) -> str:
+    """The error's text, after the files that it is about unless it names one."""
+    named = not files or any(file in str(error) for file in files if PurePath(file).suffix)
+    return str(error) if named else f"{listed(files, 3)}: {error}"

@@ -1,7 +1,6 @@
 """What all figures share: type, colours, labels and the drawing of one curve for each size."""
 
 import io
-import re
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
@@ -162,8 +161,7 @@ def math(tex: str) -> Symbol:
 
 def equation(symbol: Symbol, number: object, *, reliable: bool = True) -> str:
     value = marked(number, reliable=reliable).replace("-", "{-}").replace(" ?", r"\ ?")
-    # Matplotlib leaves a label that starts with an underscore out of the key.
-    return re.sub("^_", " _", (symbol + math(f"{{}}={value}")).figure)
+    return (symbol + math(f"{{}}={value}")).figure
 
 
 def label_panels(panels: Sequence[Axes]) -> None:

@@ -63,7 +63,8 @@ def latex_text(text: str) -> str:
 def figure_text(text: str) -> str:
     """Text that Matplotlib does not read as mathematics."""
     printable = "".join(character if character.isprintable() else " " for character in text)
-    return printable.replace("$", r"\$")
+    # It would also leave a label that starts with an underscore out of the key.
+    return re.sub("^_", " _", printable.replace("$", r"\$"))
 
 
 @dataclass(frozen=True)

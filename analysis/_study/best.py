@@ -7,10 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from analysis._core.activity import Activity
-from analysis._core.budget import Budgeted, exact, propagated
+from analysis._core.budget import Budgeted, exact
 from analysis._core.curves import Curves
 from analysis._core.dataset import DataSet
 from analysis._core.errors import DataError
+from analysis._core.estimate import Tracked
 from analysis._core.observable import OBSERVABLES, P_INF, P
 from analysis._fit.options import Options
 from analysis._study.exponents import critical_window, derive, fixed_exponents
@@ -92,13 +93,17 @@ def length_with_trail(share: Curves, p_inf: Curves) -> Curves:
 
 
 def _mean(estimates: Sequence[Budgeted]) -> Budgeted:
-    """The weighted mean. Systematic errors do not average out, and a disagreement adds to them."""
+    """The sharpest weighted mean, with any disagreement added to its systematic error."""
     if not all(each.error for each in estimates):
         return estimates[0]
-    values, errors, systematic = np.transpose(
-        [(each.value, each.error, each.systematic) for each in estimates]
-    )
-    weights = errors**-2 / np.sum(errors**-2)
-    mean = propagated(weights @ values, zip(weights, estimates, strict=True))
-    excess = weights @ (values - mean.value) ** 2 - (len(values) - 1) / np.sum(errors**-2)
-    return Budgeted(mean.tracked, {object(): np.hypot(weights @ systematic, max(0, excess) ** 0.5)})
+    values, systematic = np.transpose([(each.value, each.systematic) for each in estimates])
+    shifts = np.array([each.tracked.shifts for each in estimates])
+    # Observables share some of their corrections, so systematic errors count as half correlated.
+    shared = (np.outer(systematic, systematic) + np.diag(systematic**2)) / 2
+    covariance = shifts @ shifts.T + shared
+    weights = np.linalg.lstsq(covariance, np.ones(len(values)), rcond=None)[0].clip(0)
+    weights /= weights.sum()
+    mean = Tracked(weights @ values, weights @ shifts)
+    expected = weights @ np.diag(covariance) - weights @ covariance @ weights
+    excess = max(0, weights @ (values - mean.value) ** 2 - expected)
+    return Budgeted(mean, {object(): np.sqrt(weights @ shared @ weights + excess)})

@@ -16,6 +16,8 @@ from analysis._study.exponents import Exponents, fit_exponents
 from analysis._study.local import Crossings, Scaling, crossings
 
 _MOST_SIZES_DROPPED = 5
+# Harada's fit costs the cube of the points.
+_TOO_MANY_TO_REFIT = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,8 @@ def run_study(data: DataSet, options: Options, activity: Activity) -> Study:
 def _drift(data: DataSet, solver: Solver, whole: Exponents) -> list[Exponents]:
     curves = whole.lead.curves
     if not any(collapse.fitted for collapse in whole.collapses.values()):
+        return []
+    if solver.method == "harada" and len(curves) > _TOO_MANY_TO_REFIT:
         return []
     slow = solver.method == "harada" and len(curves) > MANY_POINTS
     # Two sizes alone say little, so they are tried only when there is nothing else to compare.

@@ -2,17 +2,70 @@
 
 import json
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
 from analysis._commands import fss
+from analysis._core.activity import Activity
+from analysis._core.curves import clean
+from analysis._core.dataset import from_curves
+from analysis._data.observables import from_results
+from analysis._fit.collapse import Solver
+from analysis._fit.options import Options
+from analysis._study.doubts import diagnose
+from analysis._study.exponents import fit_exponents
+from analysis._study.study import run_study
 from tests.analysis_tests import public_data
-from tests.analysis_tests.planted import GRID, IDENTITY, SIZES, mesh
+from tests.analysis_tests.planted import GRID, IDENTITY, SIZES, mesh, probability, trails
+from zwmpi import Results
 from zwmpi._results import Contents, write_contents
 
 needs_public_data = pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason=public_data.MISSING)
 METHODS = ("houdayer", "harada")
+each_method = pytest.mark.parametrize("method", METHODS)
+CROSSING = {"y_exponent": 0}
+QUIET = Activity(visible=False)
+
+
+def with_correction(size, p):
+    return probability(size, p) + 0.6 / size
+
+
+def curves_of(columns):
+    return clean(np.column_stack(columns), str)[0]
+
+
+def table_of(columns):
+    return from_curves("planted", {"y": curves_of(columns)}, [], bootstrap=False)
+
+
+def trail_data(points, **identity):
+    results = Results._of("planted", Contents(replace(IDENTITY, **identity), points))
+    return from_results("planted", results, bootstrap=False)
+
+
+def single_fit(data, method="houdayer", **options):
+    """One method's exponents, without the side fits."""
+    return fit_exponents(data, Solver(method, Options(**options), QUIET, thorough=False))
+
+
+def analysed(data, **options):
+    study = run_study(data, Options(**{"methods": ("houdayer",)} | options), QUIET)
+    return study, diagnose(study)
+
+
+@cache
+def of_trails():
+    """The whole analysis of planted samples."""
+    return analysed(trail_data(trails()), methods=METHODS)
+
+
+def renamed(study, **changes):
+    """The same study of a data set with other names or doubts."""
+    study = replace(study, data=replace(study.data, **changes))
+    return study, diagnose(study)
 
 
 def gaussian(truth, error, seed=0, *, sizes=SIZES, grid=GRID):

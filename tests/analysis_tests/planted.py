@@ -47,6 +47,15 @@ def binomial(
     return size, p, share, np.sqrt(share * (1 - share) / samples)
 
 
+def uneven(seed: int = 0) -> Columns:
+    """Nine values of p at random for each of three sizes."""
+    random = np.random.default_rng(seed)
+    size = np.repeat([16.0, 32, 64], 9)
+    p = P_C + random.uniform(-0.4, 0.4, len(size)) * size ** (-1 / NU)
+    share = random.binomial(2000, probability(size, p)) / 2000
+    return size, p, share, np.sqrt(share * (1 - share) / 2000)
+
+
 def trails(
     seed: int = 0,
     *,

@@ -1,8 +1,11 @@
 """Other people's scaling data, which is kept beside the checkout and not in it.
 
-ising/ is from Kenji Harada's FSS-tools and site-percolation/ from Oliver Melchert's autoScale.
+ising/ is from Kenji Harada's FSS-tools, site-percolation/ from Oliver Melchert's autoScale, and
+potts-q2/ from Watanabe, Motoyama, Morita and Kawashima, PTEP 2023, 033A02.
 """
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -36,3 +39,22 @@ def percolation(min_size: int) -> Floats:
         np.insert(np.loadtxt(path), 0, size_in_name(path) or 0, 1) for path in percolation_paths()
     ]
     return np.vstack([table for table in tables if table[0, 0] >= min_size]).T
+
+
+def potts() -> Floats:
+    """L, T, the Binder ratio and its error."""
+    tables = [
+        np.insert(np.loadtxt(path, usecols=(0, 7, 9)), 0, int(path.stem[1:]), 1)
+        for path in sorted((FOLDER / "potts-q2").glob("L*.dat"))
+    ]
+    return np.vstack(tables).T
+
+
+# How to load each data set, and its true p_c, ν and y exponent.
+KNOWN: dict[str, tuple[Callable[[], Floats], tuple[float, float, float]]] = {
+    "Ising Binder ratio": (partial(ising, "B"), (K_C, 1, 0)),
+    "Ising magnetisation": (partial(ising, "M"), (K_C, 1, -1 / 8)),
+    "Ising susceptibility": (partial(ising, "X"), (K_C, 1, 7 / 4)),
+    "site percolation": (partial(percolation, 0), (SITE_P_C, 4 / 3, -5 / 48)),
+    "Potts Binder ratio": (potts, (1 / (2 * K_C), 1, 0)),
+}

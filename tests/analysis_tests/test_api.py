@@ -1,21 +1,18 @@
 """Fits of planted data through the Python interface."""
 
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.special import expit
 
 import analysis
-from analysis._core.curves import clean
-from analysis._fit.gaussian_process import Process
-from tests.analysis_tests.helpers import METHODS, agrees, gaussian
-from tests.analysis_tests.planted import NU, P_C, binomial, mesh, probability
-
-CROSSING = {"y_exponent": 0}
-each_method = pytest.mark.parametrize("method", METHODS)
-
-
-def with_correction(size, p):
-    return probability(size, p) + 0.6 / size
+from tests.analysis_tests.helpers import CROSSING, agrees, each_method
+from tests.analysis_tests.planted import NU, P_C, binomial, mesh
 
 
 @each_method
@@ -55,28 +52,6 @@ def test_a_thousand_points():
 
 
 @each_method
-def test_errors_match_the_scatter_between_data_sets(method):
-    fits = [
-        analysis.fit(*binomial(seed, sizes=(16, 48)), method=method, fix=CROSSING)
-        for seed in range(50)
-    ]
-    for name, truth in (("p_c", P_C), ("nu", NU)):
-        pulls = [(getattr(fit, name).value - truth) / getattr(fit, name).error for fit in fits]
-        assert 0.75 < np.sqrt(np.mean(np.square(pulls))) < 1.35
-
-
-@pytest.mark.parametrize(
-    ("method", "option"), [("houdayer", "bootstrap"), ("harada", "bootstrap"), ("harada", "mcmc")]
-)
-def test_other_kinds_of_error_agree_with_the_default(method, option):
-    default = analysis.fit(*binomial(), method=method, fix=CROSSING)
-    other = analysis.fit(*binomial(), method=method, fix=CROSSING, **{option: True})
-    assert other.nu.error != default.nu.error
-    assert other.nu.error == pytest.approx(default.nu.error, rel=0.25)
-    assert other.p_c.error == pytest.approx(default.p_c.error, rel=0.25)
-
-
-@each_method
 @pytest.mark.parametrize("name", ["p_c", "nu", "y_exponent"])
 def test_any_parameter_can_be_fixed(method, name):
     truth = {"p_c": P_C, "nu": NU, "y_exponent": 0}
@@ -89,70 +64,6 @@ def test_row_order_changes_nothing():
     columns = np.array(binomial())
     shuffled = np.random.default_rng(0).permutation(columns, axis=1)
     assert analysis.fit(*shuffled) == analysis.fit(*columns)
-
-
-def test_corrections_remove_the_bias_that_they_cause():
-    columns = gaussian(with_correction, 0.001, sizes=(8, 16, 32, 64, 128))
-    plain = analysis.fit(*columns, fix=CROSSING)
-    corrected = analysis.fit(*columns, fix=CROSSING, corrections=True)
-    assert not agrees(plain.p_c, P_C) and not plain.reliable and plain.omega is None
-    assert agrees(corrected.p_c, P_C) and agrees(corrected.omega, 1)
-    assert corrected.S < plain.S / 3
-
-
-@each_method
-def test_a_joint_fit_shares_p_c_and_nu_and_is_sharper(method):
-    size, p, y, error = binomial(1)
-    observables = {"P": binomial(), "M": (size, p, y / size, error / size)}
-    fits = analysis.fit_jointly(observables, method=method, fix={"P.y_exponent": 0})
-    assert fits["P"].nu == fits["M"].nu and agrees(fits["M"].y_exponent, -1)
-    assert (
-        fits["P"].nu.error < 0.9 * analysis.fit(*binomial(), method=method, fix=CROSSING).nu.error
-    )
-
-
-@pytest.mark.parametrize("kernel", [(0.01, 0.9, 0.5), (0.01, 0.9, 0.5, 0.1, 0.7, 1.3)])
-def test_likelihood_gradient_equals_finite_differences(kernel):
-    process = Process(clean(np.column_stack(binomial()), str)[0])
-    at = np.array([0.081, 0.75, -0.02, *np.log(kernel)])
-    differences = [
-        (process.evaluate(at + step).log_likelihood - process.evaluate(at - step).log_likelihood)
-        / 2e-6
-        for step in 1e-6 * np.eye(len(at))
-    ]
-    assert np.allclose(process.evaluate(at).gradient, differences, rtol=1e-4, atol=1e-4)
-
-
-def test_quality_of_a_worked_case():
-    # Only the middle point of L = 2 is bracketed: Y = 1 and dY² = 1/2, so S = 1.5² / 1.5.
-    columns = [1, 1, 2], [-1, 1, 0], [0, 2, 2.5], 1
-    assert analysis.quality(*columns, p_c=0, nu=1) == pytest.approx(1.5)
-
-
-@each_method
-@pytest.mark.parametrize(
-    ("columns", "phrase"),
-    [
-        (gaussian(lambda size, p: np.sin(30 * p * size), 0.01), "collapse is poor"),
-        (gaussian(lambda size, p: 5 * p + 0.1 * np.log(size), 0.002), "do not cross"),
-        (gaussian(lambda size, p: expit(200 * p - 12 - 0.12 * size), 0.003), "edge of the data"),
-        (binomial(grid=np.linspace(0.05, 0.075, 10)), "edge of the data"),
-        (gaussian(lambda size, p: 0.5, 0.01), "undetermined"),
-        (binomial(sizes=(16, 24), grid=np.linspace(0.07, 0.1, 3), samples=30), "little overlap"),
-        (gaussian(with_correction, 0.001, sizes=(6, 24, 36, 54)), "smallest size, L = 6"),
-        (binomial(sizes=(24, 32, 48), grid=np.linspace(0.02, 0.26, 7)), "does not resolve"),
-    ],
-)
-def test_bad_data_gets_a_warning_and_finite_numbers(method, columns, phrase):
-    fit = analysis.fit(*columns, method=method)
-    assert any(phrase in warning for warning in fit.warnings) and not fit.reliable
-    assert np.isfinite([*vars(fit.p_c).values(), *vars(fit.nu).values(), fit.S]).all()
-
-
-@each_method
-def test_good_data_gets_no_warning(method):
-    fit = analysis.fit(*binomial(), method=method)
-    assert fit.reliable and not fit.warnings
 
 
 @pytest.mark.parametrize(
@@ -169,6 +80,8 @@ def test_good_data_gets_no_warning(method):
         (binomial(), {"window": (1, -1)}, "lower end"),
         (binomial(), {"fix": {"pc": 0.1}}, "did you mean 'p_c'"),
         (binomial(), {"fix": {"nu": 0}}, "nu must be from"),
+        (binomial(), {"fix": {"nu": "4/0"}}, "nu must be a number"),
+        (binomial(), {"method": "bsa"}, "best, houdayer or harada"),
         (binomial(), {"fix": {"M.y_exponent": 0}}, "the observables are y"),
         (binomial(), {"method": "houdayer", "corrections": True}, "need the harada method"),
         (binomial(sizes=(16, 32)), {"corrections": True}, "three sizes"),
@@ -179,15 +92,40 @@ def test_what_cannot_be_fitted_is_named(columns, options, message):
         analysis.fit(*columns, **options)
 
 
-@pytest.mark.parametrize(
-    ("value", "error", "text"),
-    [
-        (0.08213, 0.00096, "0.0821(10)"),
-        (0.08213, 0.000996, "0.0821(10)"),
-        (-0.00001, 0.003, "0.000(3)"),
-        (12.34, 1.26, "12.3(1.3)"),
-        (453.2, 27, "453(27)"),
-    ],
-)
-def test_notation(value, error, text):
-    assert str(analysis.Estimate(value, error)) == text
+def test_masked_points_are_left_out():
+    size, p, y, error = binomial()
+    spoilt = np.ma.array(np.where(p == p[4], 9, y), mask=p == p[4])
+    fit = analysis.fit(size, p, spoilt, error, method="best")
+    assert fit.nu == analysis.fit(*(each[p != p[4]] for each in binomial()), method="best").nu
+    assert "index 4" in fit.warnings[0]
+
+
+def test_the_recommended_fit_is_a_method_and_comes_with_the_others():
+    best, single = (
+        analysis.fit(*binomial(), method=each, fix={"nu": "7/5"}) for each in ("best", "harada")
+    )
+    assert best.p_c == single.best["p_c"] != single.p_c and best.p_c.systematic > 0
+    assert best.nu.value == pytest.approx(1.4) and best.reliable
+
+
+def test_fitting_arrays_loads_neither_netcdf_nor_the_kernels():
+    code = (
+        "import sys, numpy as np, analysis; size, p = np.array([[8], [16]]), np.linspace(-1, 1, 9);"
+        "analysis.fit(size, p, np.tanh(p * size / 8), 0.01); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "analysis._api" in loaded
+    assert not [name for name in loaded if name.startswith(("netCDF4", "zwmpi._kernels", "mpi4py"))]
+
+
+def test_no_private_name_of_zwmpi_is_imported():
+    imported = set()
+    for path in Path(analysis.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                module = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                imported |= {module + alias.name for alias in node.names}
+            elif isinstance(node, ast.Attribute):
+                imported.add(ast.unparse(node))
+    assert "zwmpi.check_output" in imported
+    assert not [name for name in imported if re.match(r"zwmpi\b.*\._(?!_)", name)]

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import analysis
-from tests.analysis_tests.helpers import METHODS, needs_public_data, run_json
+from tests.analysis_tests.helpers import METHODS, agrees, needs_public_data, run_json
 from tests.analysis_tests.public_data import (
+    FOLDER,
     K_C,
+    KNOWN,
     SITE_P_C,
     ising,
     ising_path,
@@ -90,3 +92,28 @@ def test_site_percolation_from_one_file_for_each_size(capsys):
         assert fit["p_c"]["value"] == pytest.approx(SITE_P_C, abs=2e-4)
         assert fit["nu"]["value"] == pytest.approx(4 / 3, rel=0.03)
         assert fit["S"] < 1.3
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_the_recommended_fit_covers_the_truth_with_no_options(name):
+    load, truth = KNOWN[name]
+    fit = analysis.fit(*load(), method="best")
+    assert fit.reliable and all(map(agrees, fit.best.values(), truth, [3] * 3))
+    assert fit.p_c.error < 3e-4 and fit.nu.error < 0.03 and fit.y_exponent.error < 0.02
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "truth"),
+    [
+        ("uneven_grid_small_error.dat", ["--fix", "y_exponent=0"], {"p_c": 0.5, "nu": 4 / 3}),
+        ("correction_absorbed_silent.dat", [], {"p_c": 0.6, "nu": 1, "y_exponent": 0}),
+        ("correction_absorbed_line.dat", ["--corrections"], {"p_c": 0.6, "nu": 1, "y_exponent": 0}),
+        ("qec_false_no_crossing.csv", [], {"p_c": 0.01}),
+    ],
+)
+def test_no_fit_of_a_deceptive_table_is_wrong_with_confidence(capsys, name, options, truth):
+    document = run_json(capsys, FOLDER.parent / "tables" / name, *options)
+    for method, fit in document["observables"]["y"].items():
+        right = all(agrees(fit[key], value, 3.5) for key, value in truth.items())
+        assert right or (method != "best" and not fit["reliable"])
+    assert "do not cross" not in str(document["warnings"])

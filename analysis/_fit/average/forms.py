@@ -27,11 +27,11 @@ _OMEGAS = (0.5, 1.0, 2.0)
 _OMEGA_WIDTH = 0.25
 # A correction's size at the smallest L, whether it has a shape G of its own, and its probability.
 _CORRECTIONS = (
-    (0.01, True, 0.2),
-    (0.04, True, 0.2),
+    (0.01, True, 0.15),
+    (0.04, True, 0.15),
     (0.12, False, 0.1),
     (0.12, True, 0.15),
-    (0.4, True, 0.05),
+    (0.4, True, 0.15),
 )
 # The widths of bend, tilt and background, and their probability.
 _REGULAR_TERMS = (

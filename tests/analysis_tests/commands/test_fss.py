@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 
 from analysis._commands import fss, table
+from analysis._core.errors import DataError
 from analysis._data import resample
 from analysis._data.tabulate import tabulate
 from analysis._report import figures
-from tests.analysis_tests.helpers import METHODS, agrees, gaussian, run_json, save, save_text
-from tests.analysis_tests.planted import D_F, NU, P_C, binomial, probability, trails
+from tests.analysis_tests.helpers import METHODS, agrees, run_json, save, save_text
+from tests.analysis_tests.planted import D_F, NU, P_C, binomial, trails
 from zwmpi import read_results
 from zwmpi._engines import ENGINES
 from zwmpi._results import Samples
@@ -69,7 +70,7 @@ def test_a_joint_fit(planted, capsys):
     assert "p_c" in document["observables"]["chi"]["harada"]["fitted"]
 
 
-def test_bootstrap_refits_agree_with_the_jackknife_through_the_chain(planted, capsys):
+def test_bootstrap_refits_agree_with_the_jackknife_in_every_exponent(planted, capsys):
     jackknife, bootstrap = (
         run_json(capsys, planted, *HOUDAYER, *option)["derived"]["houdayer"]
         for option in ((), ("--bootstrap",))
@@ -111,23 +112,6 @@ def test_our_own_csv_gives_the_same_fit(planted, tmp_path, capsys):
 def test_a_later_observable_can_be_fixed(planted, capsys):
     document = run_json(capsys, planted, *HOUDAYER, "--fix", "P_inf.y_exponent=-4/5")
     assert document["derived"]["houdayer"]["beta_over_nu"] == {"value": 0.8, "error": 0}
-
-
-def test_crossings_drift_under_a_correction(tmp_path, capsys):
-    sizes = (8, 16, 32, 64)
-    columns = gaussian(lambda size, p: probability(size, p) + 0.5 / size, 5e-4, sizes=sizes)
-    document = run_json(capsys, save_text(tmp_path / "y.dat", columns), "--fix", "y_exponent=0")
-    crossings = document["crossings"]
-    assert not any(agrees(pair["p"], P_C) for pair in crossings["pairs"])
-    assert agrees(crossings["limit"], P_C) and not agrees(crossings["amplitude"], 0)
-    assert document["observables"]["y"]["harada"]["corrections"]["significant"]
-
-
-def test_the_methods_disagree_when_the_most_precise_size_is_off(tmp_path, capsys):
-    error = np.repeat([1e-2, 1e-2, 1e-4, 1e-4], 10)
-    columns = gaussian(lambda size, p: probability(size, p) + 0.02 * (size == 54), error)
-    document = run_json(capsys, save_text(tmp_path / "y.dat", columns), "--fix", "y_exponent=0")
-    assert any("two methods disagree" in warning for warning in document["warnings"])
 
 
 @pytest.mark.parametrize(("undecided", "matters"), [(0.0005, False), (0.1, True)])
@@ -237,3 +221,20 @@ def test_an_unwritable_folder_ends_in_a_message_after_the_summary(tmp_path):
 def test_bad_options_are_usage_errors(arguments):
     with pytest.raises(SystemExit, match="2"):
         fss.main(arguments)
+
+
+@pytest.mark.parametrize("name", ["y.tex", "y_crossings.pdf", "y_y.png"])
+def test_no_figure_or_table_replaces_an_input(tmp_path, name):
+    path = save_text(tmp_path / "y.dat", binomial())
+    (folder := tmp_path / "figures").mkdir()
+    (folder / name).symlink_to(path)
+    with pytest.raises(DataError, match="it is also an input"):
+        fss.main([str(path), *HOUDAYER, "--figures", str(folder)])
+    assert [each.name for each in folder.iterdir()] == [name] and len(np.loadtxt(path)) == 40
+
+
+def test_the_latex_file_replaces_no_table_of_a_folder(tmp_path):
+    path = save_text(tmp_path / "y.dat", binomial())
+    with pytest.raises(SystemExit, match="2"):
+        fss.main([str(tmp_path), "--no-plots", "--latex", str(path)])
+    assert len(np.loadtxt(path)) == 40

@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from tests.analysis_tests.helpers import CROSSING, METHODS, gaussian, single_fit, table_of
+from tests.analysis_tests.planted import probability, uneven
+
+
+def test_a_poor_collapse_widens_the_errors_to_match():
+    size, p, y, error = gaussian(probability, 0.004)
+    honest, boastful = (
+        single_fit(table_of((size, p, y, error / factor)), fixed=CROSSING).lead for factor in (1, 5)
+    )
+    assert boastful.quality > 10
+    assert boastful.p_c.error == pytest.approx(honest.p_c.error, rel=0.3)
+
+
+def test_a_gappy_grid_gives_no_sharper_nu_than_the_likelihood_allows():
+    def ratio(seed):
+        data = table_of(uneven(seed))
+        one, other = (single_fit(data, each, fixed=CROSSING).lead.inverse_nu for each in METHODS)
+        return one.error / other.error
+
+    ratios = [ratio(seed) for seed in range(15)]
+    assert min(ratios) > 0.8 and 1.1 < np.median(ratios) < 1.5

@@ -1,0 +1,60 @@
+from dataclasses import replace
+
+import pytest
+
+import analysis
+from analysis._core.dataset import Names
+from analysis._report import content, symbols
+from analysis._report.document import document
+from analysis._report.latex import latex
+from analysis._report.summary import html, summary
+from tests.analysis_tests.helpers import analysed, of_trails, renamed, table_of
+from tests.analysis_tests.planted import binomial
+
+
+def test_the_recommended_values_come_first_with_their_caveats():
+    study, diagnosis = of_trails()
+    text = summary(study, diagnosis)
+    p_c = study.best.lead.p_c
+    row = next(line.split() for line in text.splitlines() if line.startswith("  p_c"))
+    assert row[1] == str(p_c) and text.index("Recommended") < text.index("houdayer")
+    assert [*map(float, row[2:])] == pytest.approx([p_c.statistical, p_c.systematic], abs=1e-5)
+    joined = " ".join(text.split())
+    assert "misses are not in the error" in joined and "tests nothing" in joined
+    assert "d_f with a trail" in text and "?" not in text
+
+
+def test_a_doubt_follows_every_number():
+    study, diagnosis = renamed(of_trails()[0], doubts=["Biased."])
+    text = summary(study, diagnosis)
+    assert "warning: Biased." in text and f"limit {study.crossings.limit} ?" in " ".join(
+        text.split()
+    )
+    for number in (*study.best.derived.values(), *study.first.derived.values(), study.best.lead.nu):
+        assert f"{number} ?" in text and f"${number}$ ?" in latex(study, diagnosis)
+
+
+def test_the_tables_own_names_and_reading_are_shown_as_text(monkeypatch):
+    names = Names("N", "T", {"y": "<b>"})
+    data = replace(table_of(binomial(sizes=(16, 48))), names=names, reading=["Took <b>."])
+    study, diagnosis = analysed(data)
+    monkeypatch.setenv("COLUMNS", "60")
+    text = summary(study, diagnosis)
+    assert "T_c" in text and "N = 16, 48" in text and "Took <b>." in text and "p_c" not in text
+    assert max(map(len, text.splitlines())) <= 60
+    page = html(study, diagnosis)
+    assert "<b>" not in page and "warning: &lt;b&gt;" in page and "<td>T_c</td>" in page
+
+
+def test_a_further_block_reaches_every_output(monkeypatch):
+    study, diagnosis = of_trails()
+    estimate = analysis.Recommended(0.55, 0.05, 0.03, 0.04, reliable=True)
+    quantity = content.Quantity("theta", symbols.named("theta"), estimate)
+    blocks = [
+        *content.blocks(study, diagnosis),
+        content.Block("more", "More", [quantity], ["Why."]),
+    ]
+    monkeypatch.setattr(content, "blocks", lambda *_: blocks)
+    for render in (summary, html, latex):
+        assert all(each in render(study, diagnosis) for each in ("More", "0.55(5)", "Why."))
+    assert document(study, diagnosis)["blocks"]["more"]["quantities"]["theta"]["value"] == 0.55

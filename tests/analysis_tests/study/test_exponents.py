@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+from scipy.special import expit
+
+from analysis._study.exponents import critical_window
+from tests.analysis_tests.helpers import analysed, curves_of, of_trails, trail_data
+from tests.analysis_tests.planted import mesh, trails
+
+
+def test_a_table_mirrored_to_one_minus_p_gives_the_same_exponents():
+    points = trails()
+    mirrored = {(size, 10**9 - key): samples for (size, key), samples in points.items()}
+    study, _ = analysed(trail_data(dict(sorted(mirrored.items()))))
+    original, _ = of_trails()
+    assert study.best.lead.p_c.value == pytest.approx(1 - original.best.lead.p_c.value)
+    for ours, theirs in ((study.first, original.first), (study.best, original.best)):
+        for key, value in theirs.derived.items():
+            assert ours.derived[key].value == pytest.approx(value.value, abs=0.05 * value.error)
+
+
+def test_the_critical_window_of_a_steep_curve_is_the_same_either_way():
+    size, p = mesh((16, 32), np.linspace(-1, 1, 20))
+    rising, falling = (
+        critical_window(curves_of((size, p, expit(sign * 9 * p * size), 0 * p + 0.01)), 0, 1)
+        for sign in (1, -1)
+    )
+    assert rising == falling and rising[0] == pytest.approx(-rising[1])

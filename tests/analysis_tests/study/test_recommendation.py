@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from scipy.special import expit
+
+import analysis
+from analysis._core.budget import Budgeted, exact
+from analysis._core.estimate import Tracked
+from analysis._fit.options import Options
+from analysis._study.recommendation import recommend
+from tests.analysis_tests.helpers import agrees, curves_of, gaussian
+from tests.analysis_tests.planted import NU, P_C, binomial, mesh, random_study
+
+
+def best_of(columns, **options):
+    return recommend(curves_of(columns), Options(**options))
+
+
+def test_the_errors_cover_planted_values_despite_every_flaw():
+    pulls = []
+    for seed in range(20):
+        columns, truth = random_study(seed)
+        found = best_of(columns).parameters
+        pulls.append([abs(found[name].value - truth[name]) / found[name].error for name in truth])
+    assert 0.6 < np.mean(np.less(pulls, 1)) < 0.92 and np.max(pulls) < 3.5
+
+
+def test_a_background_under_a_peak():
+    def peak(size, p):
+        return size**1.2 / (1 + (6 * (p - P_C) * size ** (1 / NU) + 0.5) ** 2) + 6
+
+    best = best_of(gaussian(peak, 0.02, grid=np.linspace(0.06, 0.105, 16)))
+    assert agrees(best.y_exponent.estimate(), 1.2, 2.5) and agrees(best.nu.estimate(), NU, 2.5)
+    assert not best.mixture.plain and not best.doubts
+
+
+def test_a_correction_that_passes_for_a_y_exponent():
+    size = np.repeat([16.0, 32, 64], 11)
+    p = 0.6 + np.tile(np.linspace(-2, 2, 11), 3) / size
+    y = 5 + (p - 0.6) * size + 8 / size + np.random.default_rng(3).normal(0, 0.03, 33)
+    for fit in (analysis.fit(size, p, y, 0.03, corrections=each) for each in (False, True)):
+        assert not fit.reliable or agrees(fit.y_exponent, 0)
+        assert all(map(agrees, fit.best.values(), (0.6, 1, 0), [2.5] * 3))
+
+
+def test_error_rates_over_decades_cross_at_their_threshold():
+    distance, p = mesh((3, 5, 7, 9), np.geomspace(0.003, 0.016, 9))
+    rate = 0.04 * (p / 0.01) ** ((distance + 1) / 2)
+    noisy = rate * np.random.default_rng(0).normal(1, 0.05, len(p))
+    fit = analysis.fit(distance, p, noisy, 0.05 * rate, method="houdayer")
+    assert agrees(fit.best["p_c"], 0.01, 2) and fit.best["p_c"].error < 1e-3
+    assert fit.best["y_exponent"].value == 0 and fit.best["p_c"].reliable
+    assert not any("do not cross" in warning for warning in fit.warnings)
+
+
+def test_the_options_are_heeded():
+    best = best_of(binomial(), min_size=24, window=(-0.2, 0.25), fixed={"nu": NU})
+    assert best.kept.sizes[0] == 24 and best.fitted == ["p_c", "y_exponent"]
+    x = best.kept.x(*best.values[:2])
+    assert x.min() > -0.21 and x.max() < 0.26
+    assert (best.nu.value, best.nu.error) == (pytest.approx(NU), 0)
+    assert not best_of(binomial(), corrections=True).mixture.plain
+
+
+def test_a_leader_passes_on_both_parts_of_its_error():
+    size, p, y, error = binomial()
+    curves = curves_of((size, p, y / size, error / size))
+
+    def led_by(p_c):
+        return recommend(curves, Options(), leader=(p_c, exact(1 / NU))).y_exponent
+
+    alone, moved = led_by(exact(P_C)), led_by(exact(P_C + 1e-4))
+    unsure = led_by(Budgeted(Tracked(P_C), {"leader": 1e-4}))
+    assert unsure.effects["leader"] == pytest.approx(moved.value - alone.value, rel=0.5)
+
+
+@pytest.mark.parametrize(
+    ("columns", "phrase"),
+    [
+        (binomial(sizes=(16, 48)), "Add a third size"),
+        (gaussian(lambda size, p: np.sin(30 * p * size), 0.01), "no form fits"),
+        (gaussian(lambda size, p: expit(100 * (p - P_C)) + 1 / size, 1e-3), "do not cross"),
+        (binomial(grid=np.linspace(0.05, 0.075, 10)), "edge of the data"),
+        (gaussian(lambda size, p: 0.5, 0.01), "undetermined"),
+        (binomial(sizes=(16, 24, 32), grid=np.linspace(0.07, 0.1, 3)), "little overlap"),
+        (binomial(sizes=(24, 32, 48), grid=np.linspace(0.02, 0.26, 7)), "does not resolve"),
+    ],
+)
+def test_doubts(columns, phrase):
+    best = best_of(columns)
+    assert any(phrase in doubt for doubt in best.doubts)
+    assert all(np.isfinite(each.value + each.error) for each in best.parameters.values())

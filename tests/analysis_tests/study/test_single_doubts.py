@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from scipy.special import expit
+
+import analysis
+from tests.analysis_tests.helpers import each_method, gaussian, run_json, save_text, with_correction
+from tests.analysis_tests.planted import binomial, probability
+
+
+@each_method
+@pytest.mark.parametrize(
+    ("columns", "phrase"),
+    [
+        (gaussian(lambda size, p: np.sin(30 * p * size), 0.01), "collapse is poor"),
+        (gaussian(lambda size, p: 5 * p + 0.1 * np.log(size), 0.002), "do not cross"),
+        (gaussian(lambda size, p: expit(200 * p - 12 - 0.12 * size), 0.003), "edge of the data"),
+        (binomial(grid=np.linspace(0.05, 0.075, 10)), "edge of the data"),
+        (gaussian(lambda size, p: 0.5, 0.01), "undetermined"),
+        (binomial(sizes=(16, 24), grid=np.linspace(0.07, 0.1, 3), samples=30), "little overlap"),
+        (gaussian(with_correction, 0.001, sizes=(6, 24, 36, 54)), "smallest size, L = 6"),
+        (binomial(sizes=(24, 32, 48), grid=np.linspace(0.02, 0.26, 7)), "does not resolve"),
+    ],
+)
+def test_bad_data_gets_a_warning_and_finite_numbers(method, columns, phrase):
+    fit = analysis.fit(*columns, method=method)
+    assert any(phrase in warning for warning in fit.warnings) and not fit.reliable
+    assert np.isfinite([*vars(fit.p_c).values(), *vars(fit.nu).values(), fit.S]).all()
+
+
+@each_method
+def test_good_data_gets_no_warning(method):
+    fit = analysis.fit(*binomial(), method=method)
+    assert fit.reliable and not fit.warnings
+
+
+def test_the_methods_disagree_when_the_most_precise_size_is_off(tmp_path, capsys):
+    error = np.repeat([1e-2, 1e-2, 1e-4, 1e-4], 10)
+    columns = gaussian(lambda size, p: probability(size, p) + 0.02 * (size == 54), error)
+    document = run_json(capsys, save_text(tmp_path / "y.dat", columns), "--fix", "y_exponent=0")
+    assert any("two methods disagree" in warning for warning in document["warnings"])

@@ -192,7 +192,7 @@ def measure_recommended(flaws: tuple[str, ...], sets: int) -> int:
             single = fit_exponents(data, solver).lead.parameters
             ratios.append([found[name].error / single[name].error for name in truth])
     covered = np.mean(np.less_equal(pulls, 1), axis=0)
-    misled = np.mean(np.greater(pulls, 3).any(axis=1) & reliable)
+    misled = np.mean(np.greater(pulls, 3).any(axis=1) & np.array(reliable))
     print(f"  1σ covers p_c, nu and y_exponent in {', '.join(f'{each:.0%}' for each in covered)}")
     print(f"  reliable: {np.mean(reliable):.1%}; reliable yet 3σ off in any: {misled:.1%}")
     if flaws:

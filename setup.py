@@ -41,9 +41,9 @@ class BuildAndStamp(build_ext):
     def run(self) -> None:
         folder = Path(self.get_ext_fullpath("zwmpi._kernels.bonds")).parent
         stamp = folder / stamps["STAMP_NAME"]
-        if stamp.exists() and stamp.read_text() != FINGERPRINT:
+        if not stamp.exists() or stamp.read_text() != FINGERPRINT:
             # The new stamp must not vouch for a deleted kernel, or one built by another Python.
-            stamp.unlink()
+            stamp.unlink(missing_ok=True)
             wanted = {Path(self.get_ext_fullpath(each.name)) for each in self.extensions}
             for kernel in set(folder.glob("*.so")) - wanted:
                 kernel.unlink()

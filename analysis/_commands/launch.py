@@ -30,7 +30,7 @@ def launch(name: str, arguments: Sequence[str] | None = None, form: str | None =
         status = import_module(f"analysis._commands.{name}").main(arguments)
         sys.stdout.flush()
     except DataError as error:
-        sys.exit(f"error: {error}")
+        sys.exit(_fitted(f"error: {error}"))
     except ImportError as error:
         # One that names no module is zwmpi's own, and has its remedy in it.
         sys.exit(f"error: {error}; {_remedy()}" if error.name else f"error: {error}")
@@ -41,6 +41,18 @@ def launch(name: str, arguments: Sequence[str] | None = None, form: str | None =
             sys.exit(f"error: cannot write {error.filename or 'the output'}: {error.strerror}")
         status = 1
     sys.exit(status)
+
+
+def _fitted(text: str) -> str:
+    """Wrapped to a terminal, but for lines with two spaces in a row: a table's, or a command's."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        return text
+    import shutil
+    import textwrap
+
+    width = shutil.get_terminal_size().columns
+    whole_words = textwrap.TextWrapper(width, break_on_hyphens=False, break_long_words=False)
+    return "\n".join(each if "  " in each else whole_words.fill(each) for each in text.splitlines())
 
 
 def _remedy() -> str:

@@ -7,7 +7,14 @@ from pathlib import Path
 import pytest
 
 import zwmpi
-from tests.zwmpi_tests.run.processes import CHECKOUT, Run, find_mpirun, run_to_end, signal_on_import
+from tests.zwmpi_tests.run.processes import (
+    CHECKOUT,
+    Run,
+    find_mpirun,
+    on_terminal,
+    run_to_end,
+    signal_on_import,
+)
 
 pytestmark = pytest.mark.usefixtures("toy_in_empty_folder")
 
@@ -48,6 +55,13 @@ def test_an_unknown_command_gets_one_line(word, advice):
         assert run.wait() == 2
         [line] = run.output.splitlines()
     assert advice in line
+
+
+@pytest.mark.parametrize("name", ["status", "table"])
+def test_an_error_wraps_to_the_terminal(name):
+    lines = on_terminal(30, name, "nowhere.nc", module="zwmpi").splitlines()
+    assert "No such file or directory" in " ".join(lines)
+    assert max(map(len, lines)) <= 30
 
 
 @pytest.mark.parametrize("module", MODULES[1:])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 _OTHERS = {
     ("ALPS_",): "aprun",
     ("PALS_",): "mpiexec",
-    ("MV2_COMM_", "PMI_", "PMIX_", "OMPI_COMM_"): "mpirun",
+    ("PMI_", "PMIX_", "OMPI_COMM_"): "mpirun",
 }
 
 
@@ -31,8 +31,9 @@ def find_launcher(environment: Mapping[str, str] = os.environ) -> Launcher:
 
     # mpirun may run within a step of Slurm's, so it comes first.
     in_step = "SLURM_STEP_NUM_TASKS" in environment
-    if "OMPI_COMM_WORLD_SIZE" in environment:
-        return counted("mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK")
+    for world in ("OMPI_COMM_WORLD", "MV2_COMM_WORLD"):
+        if f"{world}_SIZE" in environment:
+            return counted("mpirun", f"{world}_SIZE", f"{world}_RANK")
     # srun may set PMI_SIZE too, but not MPI_LOCALNRANKS.
     if "PMI_SIZE" in environment and ("MPI_LOCALNRANKS" in environment or not in_step):
         return counted("mpirun", "PMI_SIZE", "PMI_RANK")

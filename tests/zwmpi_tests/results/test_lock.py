@@ -1,6 +1,7 @@
 """File systems that refuse `flock`, and files that are locked or cannot be read."""
 
 import errno
+import fcntl
 import os
 import shutil
 import subprocess
@@ -11,7 +12,7 @@ import pytest
 
 from tests.zwmpi_tests import toy
 from tests.zwmpi_tests.run.processes import Run, find_mpirun
-from zwmpi._results import ResultsError, layout, read_contents
+from zwmpi._results import Output, ResultsError, layout, read_contents
 
 pytestmark = pytest.mark.usefixtures("toy_in_empty_folder")
 OUTPUT = Path("results/job.nc")
@@ -55,6 +56,20 @@ def test_a_notebook_that_loaded_netcdf_first_reads_without_flock():
     assert "(12, 0.2)" in subprocess.check_output(
         [sys.executable, "-c", code], env=environment, text=True
     )
+
+
+def test_two_writers_without_flock_share_no_temporary_file(monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    toy.run()
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    written, write = set(), layout.write
+    monkeypatch.setattr(layout, "write", lambda path, what: written.add(path) or write(path, what))
+    with Output(OUTPUT) as one, Output(OUTPUT) as other:
+        one.save(read_contents(OUTPUT))
+        other.save(read_contents(OUTPUT))
+    assert len(written) == 2
 
 
 def test_a_file_that_another_program_is_changing_is_not_called_damaged():

@@ -117,10 +117,12 @@ def on_terminal(columns, *arguments, ranks=None, module="zwmpi.run"):
     """All that a command sends to a terminal of this width."""
     screen, device = pty.openpty()
     termios.tcsetwinsize(device, (24, columns))
-    environment = {**os.environ, **_ENVIRONMENT, "TERM": "xterm"}
+    environment = {**os.environ, **_ENVIRONMENT, "TERM": "xterm", "COLUMNS": ""}
     command = _command(arguments, ranks, module)
     shown = b""
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=device, env=environment):
+    with subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=device, stderr=device, env=environment
+    ):
         os.close(device)
         # Reading fails once the last writer has gone.
         with suppress(OSError):

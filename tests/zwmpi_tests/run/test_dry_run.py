@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from tests.zwmpi_tests import toy
-from zwmpi._run.trial import Cost, Trial, _spread_over
+from zwmpi._run.trial import Trial, _spread_over
 
 
 @pytest.fixture
@@ -59,10 +59,13 @@ def test_the_range_covers_the_mean_of_costs_with_a_long_tail(seconds):
     assert np.median(spans) < 200 / math.sqrt(seconds)
 
 
-def test_only_a_well_measured_size_may_be_cheaper_than_a_smaller_one():
-    smaller = Cost(1, 2, 4)
-    assert Trial([(1, 0.1)] * 5).cost_beside(smaller) == smaller
-    assert Trial([(1, 0.1)] * 500).cost_beside(smaller).best == pytest.approx(0.1)
+@pytest.mark.parametrize(("tried", "hours"), [(5, "4"), (500, "2.1")])
+def test_only_a_well_measured_size_may_be_cheaper_than_a_smaller(
+    dry_run, monkeypatch, tried, hours
+):
+    trials = iter([Trial([(1, 2.0)] * 500), Trial([(1, 0.1)] * tried)])
+    monkeypatch.setattr("zwmpi._run.dry_run.try_size", lambda *_: next(trials))
+    assert f"about {hours} core-hours" in dry_run(samples=1800)
 
 
 def test_points_are_tried_in_proportion_to_their_samples():

@@ -139,16 +139,16 @@ SPARSE = Design((12, 16, 24, 32), np.linspace(0.05, 0.115, 9), 200)
 
 # For each part, the number of data sets and the trials.
 PARTS: dict[str, tuple[int, dict[str, Callable[[int], Trial]]]] = {
-    "samples": (60, {str(PAPER): from_samples}),
+    "samples": (50, {str(PAPER): from_samples}),
     "tables": (
-        300,
+        250,
         {str(each): each.from_table for each in (SATURATING, FREE, SPARSE)}
         | {"L = 16 to 64, 9 p at random, n = 2,000": from_uneven_grid},
     ),
     "control": (100, {str(each): each.lowest_quality for each in (PAPER, SATURATING)}),
 }
 # By the flaws that are planted, the number of data sets.
-RANDOM_STUDIES = {FLAWS: 400, FLAWS[:1]: 150, (): 150}
+RANDOM_STUDIES = {FLAWS: 400, (): 100}
 # The priors were chosen on studies with lower seeds.
 FIRST_SEED = 100_000
 

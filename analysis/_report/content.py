@@ -104,7 +104,9 @@ def basis(best: Recommendation) -> str:
         if kept.sizes[0] > offered.sizes[0]:
             points += f" with {names.size} >= {kept.sizes[0]:g}"
     departures = "need no correction to scaling, but the error allows for one that they could hide"
-    if not found.plain:
+    if not any(form.plain for form in found.leading.forms):
+        departures = "are fitted with a correction to scaling, as asked"
+    elif not found.plain:
         departures = "call for corrections to scaling, which the error includes"
     zero = ", and favour a y exponent of 0" if found.dimensionless > 0.5 else ""
     return (

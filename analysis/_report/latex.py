@@ -26,7 +26,7 @@ def latex(study: Study, diagnosis: Diagnosis) -> str:
             lines.append(_row([symbol.latex, *(re.sub(r"^-?\d\S*", r"$\g<0>$", c) for c in cells)]))
         lines.append(r"\hline")
     sentences = [
-        f"Finite-size scaling of {study.data.name}.",
+        f"Finite-size scaling of {study.data.name}:",
         *content.description(study),
         *(sentence for block in blocks for sentence in block.sentences),
         f"The single fits have {content.single_errors(study)}.",

@@ -147,7 +147,7 @@ def _findings(best: Recommendation) -> Iterator[Finding]:
 
 def _misfit(found: Mixture) -> Iterator[Finding]:
     cut, scatter = found.leading, found.ensemble.scatter
-    ratio = scatter**2 * cut.chi_squared / cut.freedom
+    ratio = scatter**2 * cut.misfit
     unlikely = chdtrc(cut.freedom, ratio * cut.freedom) < 1e-3
     if unlikely and ratio > 2:
         bearable = 1 < scatter < _BEARABLE_SCATTER and cut.freedom > 30

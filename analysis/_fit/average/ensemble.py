@@ -72,17 +72,21 @@ class CutFits:
         return max(1.0, len(self.curves) - float(self.fits.weights @ self.fits.determined))
 
     @property
+    def misfit(self) -> float:
+        return self.chi_squared / self.freedom
+
+    @property
     def errors(self) -> Floats:
         """Each form's errors of p_c, 1/ν and b, widened if χ² is high."""
         variances = abs(np.einsum("fii->fi", self.fits.covariance))
-        return np.sqrt(variances * max(1, self.chi_squared / self.freedom))
+        return np.sqrt(variances * max(1, self.misfit))
 
     @property
     def criterion(self) -> float:
         """Akaike's, with the points left out counted, up to a constant."""
         parameters = len(self.curves) - self.freedom
-        misfit = self.chi_squared / self.regression.frame.tolerance
-        return misfit + 2 * parameters - _COST_OF_A_POINT * len(self.curves)
+        chi_squared = self.chi_squared / self.regression.frame.tolerance
+        return chi_squared + 2 * parameters - _COST_OF_A_POINT * len(self.curves)
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,16 +190,14 @@ def _locate(task: Task) -> tuple[Frame, Curves]:
     def pilot(start: Floats) -> CutFits:
         frame, curves = around(start)
         options = cuts(curves, curves.x(*start[:Y_EXPONENT]))
+        # All the sizes, and up to two steps of narrowing the window.
         middling = max(steps for steps in options if steps <= (0, 2))
         return _rough_fit(task, curves.select(options[middling]), frame)
 
     # The first start is the search's favourite, so another must fit clearly better.
     favourite, *others = map(pilot, starts)
     for other in others:
-        if (
-            2 * max(1, other.chi_squared / other.freedom)
-            < favourite.chi_squared / favourite.freedom
-        ):
+        if 2 * max(1, other.misfit) < favourite.misfit:
             favourite = other
     return around(favourite.terms[:3].clip(*problem.limits()))
 
@@ -204,6 +206,7 @@ def _scatter(rough: Sequence[CutFits]) -> float:
     """How much larger than their errors the points' scatter is, if no cut at all fits well."""
     # Each ratio is taken one standard deviation high, since the least of many is chosen.
     least = min(cut.chi_squared / chdtri(cut.freedom, 0.84) for cut in rough)
+    # Only a cut with points to spare can vouch for the errors.
     hopeless = all(cut.chi_squared > chdtri(cut.freedom, 0.05) for cut in rough if cut.freedom > 12)
     return float(np.sqrt(least)) if least > 1.5 and hopeless else 1.0
 

@@ -7,13 +7,19 @@ Gauss–Newton step of the others (variable projection).
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from analysis._core.curves import Curves, Indices, Mask, independent_noise
 from analysis._core.estimate import Floats
+from analysis._fit.average.basis import (
+    Basis,
+    best_basis,
+    most_degree,
+    polynomials_at,
+    series,
+    unit_interval,
+)
 from analysis._fit.average.forms import (
     BACKGROUND,
     BEND,
@@ -27,11 +33,10 @@ from analysis._fit.average.forms import (
     TILT,
     Form,
 )
+from analysis._fit.average.newton import curvature_of, newton_step, pulls_of
 from analysis._fit.problem import INVERSE_NU, P_C, Y_EXPONENT
 
 _MOST_STEPS = 14
-_MOST_DEGREE = 28
-_KNEES = (0.1, 0.25, 0.6, 1.5, 10.0)
 # A fit stops when a step would gain less χ² than this, or it trails the best by `_HOPELESS`.
 _SETTLED, _HOPELESS = 0.03, 25
 _Y_EXPONENT_WIDTH = 0.5
@@ -52,15 +57,6 @@ class Frame:
     smallest_size: float
     # The χ² per point that counts as a good fit: below 1 for data smoother than their errors.
     tolerance: float = 1.0
-
-
-@dataclass(frozen=True)
-class Basis:
-    """F is a polynomial in asinh(x / knee), which straightens the tails of a scaling function."""
-
-    degree: int
-    # As a share of the typical |x|.
-    knee: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -110,7 +106,7 @@ class Regression:
         """Without a `basis`, F starts as a polynomial of middling degree."""
         self.frame = frame
         self._place(curves)
-        self._most_degree = _most_degree(curves)
+        self._most_degree = most_degree(curves)
         self.basis = basis or Basis(min(self._most_degree, 10), 1.0)
         _, inverse_nu, y_exponent = frame.centre
         t = self._t_powers[:, 1]
@@ -152,8 +148,8 @@ class Regression:
         stride = np.ones(len(forms))
         active: Indices = np.arange(len(forms))
         for _ in range(_MOST_STEPS):
-            pulls = _pulls(terms[active], centres[active], widths[active])
-            step, gain = _newton_step(jacobian[active], residuals[active], pulls, widths[active])
+            pulls = pulls_of(terms[active], centres[active], widths[active])
+            step, gain = newton_step(jacobian[active], residuals[active], pulls, widths[active])
             going = (gain * stride[active] > _SETTLED) & (
                 cost[active] - 1.5 * gain < cost.min() + _HOPELESS
             )
@@ -170,30 +166,18 @@ class Regression:
         return self._summarise(forms, terms, residuals, jacobian)
 
     def with_best_basis(self, form: Form, terms: Floats) -> "Regression":
-        """The same with the basis that Akaike's criterion prefers near a fit of one form."""
+        """The same with the basis that suits a fit of one form."""
         centres, widths = self._priors([form])
         solved, _, residuals, jacobian = self._evaluate(terms[None], centres, widths)
         others = jacobian[0, :, :FIRST_OF_F] * widths[0, :FIRST_OF_F]
-        pulls = _pulls(solved, centres, widths)[0, :FIRST_OF_F]
+        pulls = pulls_of(solved, centres, widths)[0, :FIRST_OF_F]
         target = residuals[0] + jacobian[0, :, FIRST_OF_F:] @ solved[0, FIRST_OF_F:]
         target += others @ pulls
-        # On a narrow range of sizes the corrections can stand in for F's higher terms.
-        leading = others[:, : Y_EXPONENT + 1]
         x, _, _ = self._x(solved)
-        bases, criteria = [], []
-        for knee in _KNEES:
-            u, _ = _unit_interval(x, knee * self._x_unit)
-            # F's constant column carries the factors that multiply all of F.
-            columns = chebyshev.chebvander(u[0], self._most_degree) * jacobian[0, :, [FIRST_OF_F]].T
-            misfits = _misfit_by_degree(others, columns, target)
-            plain_misfits = _misfit_by_degree(leading, columns, target)
-            degree = max(_best_degree(each, len(target)) for each in (misfits, plain_misfits))
-            # One degree to spare, since a term too small to detect can still bias ν.
-            bases.append(Basis(min(degree + 1, self._most_degree), knee))
-            criteria.append([misfits[degree] + 2 * degree, plain_misfits[degree] + 2 * degree])
-        # The knee should suit the forms with corrections and those without.
-        best = np.argmin(np.prod(criteria, axis=1))
-        return Regression(self.curves, self.frame, bases[best])
+        # F's constant column carries the factors that multiply all of F.
+        factor = jacobian[0, :, FIRST_OF_F]
+        basis = best_basis(x / self._x_unit, factor, others, target, self._most_degree)
+        return Regression(self.curves, self.frame, basis)
 
     def _priors(self, forms: Sequence[Form]) -> tuple[Floats, Floats]:
         """The centre and the width of each term of each form."""
@@ -233,8 +217,8 @@ class Regression:
     def _design(self, terms: Floats) -> _Design:
         term, error = terms.T[:, :, None], self.curves.error
         x, z, x_by_terms = self._x(terms)
-        u, u_by_x = _unit_interval(x, self.basis.knee * self._x_unit)
-        polynomials = _chebyshev(u, max(self.basis.degree + 1, _G_COUNT))
+        u, u_by_x = unit_interval(x, self.basis.knee * self._x_unit)
+        polynomials = polynomials_at(u, max(self.basis.degree + 1, _G_COUNT))
         power = np.exp(term[Y_EXPONENT] * self._log_size) / error
         height, second_height = term[HEIGHT]
         factor = 1 + z * (height + second_height * z) + terms[:, TILT] @ self._t_powers[:, 1:].T
@@ -257,17 +241,17 @@ class Regression:
         """The terms with the linear ones solved for, the cost, the residuals and the Jacobian."""
         design, scale = self._design(terms), widths[:, FIRST_LINEAR:]
         target = np.broadcast_to(self.curves.y / self.curves.error, design.z.shape)
-        solved, _ = _newton_step(design.linear, target, np.zeros_like(scale), scale)
+        solved, _ = newton_step(design.linear, target, np.zeros_like(scale), scale)
         terms = np.hstack([terms[:, :FIRST_LINEAR], solved])
         residuals = target - (design.linear @ solved[..., None])[..., 0]
-        cost = np.sum(residuals**2, axis=1) + np.sum(_pulls(terms, centres, widths) ** 2, axis=1)
+        cost = np.sum(residuals**2, axis=1) + np.sum(pulls_of(terms, centres, widths) ** 2, axis=1)
         return terms, cost, residuals, self._jacobian(design, terms)
 
     def _jacobian(self, design: _Design, terms: Floats) -> Floats:
         z, power, factor, columns = design.z, design.power, design.factor, design.columns
         height, second_height = terms.T[HEIGHT, :, None]
-        f, f_slope = _series(terms[:, FIRST_OF_F:], design.polynomials)
-        g, g_slope = _series(terms[:, G_TERMS], design.polynomials)
+        f, f_slope = series(terms[:, FIRST_OF_F:], design.polynomials)
+        g, g_slope = series(terms[:, G_TERMS], design.polynomials)
         columns[:FIRST_LINEAR] = design.u_by_terms * (power * (factor * f_slope + z * g_slope))
         columns[Y_EXPONENT] = power * (factor * f + z * g) * self._log_size
         columns[HEIGHT] = power * f * z, power * f * z * z
@@ -280,7 +264,7 @@ class Regression:
         self, forms: Sequence[Form], terms: Floats, residuals: Floats, jacobian: Floats
     ) -> Fits:
         centres, widths = self._priors(forms)
-        curvature = _curvature(jacobian, widths)
+        curvature = curvature_of(jacobian, widths)
         inverse = np.linalg.inv(curvature)
         rows = inverse[:, :3] * widths[:, :3, None] * widths[:, None]
         by_residuals = rows @ jacobian.transpose(0, 2, 1)
@@ -288,7 +272,7 @@ class Regression:
         # All forms share F, so its terms are fitted, not integrated over.
         of_f = curvature[:, FIRST_OF_F:, FIRST_OF_F:]
         occam = np.linalg.slogdet(curvature)[1] - np.linalg.slogdet(of_f)[1]
-        pulls = _pulls(terms, centres, widths)[:, :FIRST_OF_F]
+        pulls = pulls_of(terms, centres, widths)[:, :FIRST_OF_F]
         cost = chi_squared + np.sum(pulls**2, axis=1) + occam
         return Fits(
             terms=terms,
@@ -299,72 +283,3 @@ class Regression:
             gains=by_residuals / self.curves.error,
             inheritance=-by_residuals @ jacobian[:, :, :Y_EXPONENT],
         )
-
-
-def _most_degree(curves: Curves) -> int:
-    """Low enough that F cannot weave between the sizes."""
-    longest = max(span.stop - span.start for span in curves.spans)
-    return max(2, min(int(1.6 * longest) + 1, int(0.55 * len(curves)) - 1, _MOST_DEGREE))
-
-
-def _misfit_by_degree(others: Floats, polynomials: Floats, target: Floats) -> Floats:
-    """The χ² of a linear fit for each degree, from one QR. `others` have priors of width 1."""
-    count = others.shape[1]
-    priors = np.eye(count, count + polynomials.shape[1] + 1)
-    system = np.vstack([np.column_stack([others, polynomials, target]), priors])
-    unexplained = np.asarray(np.linalg.qr(system, mode="r"))[count + 1 :, -1] ** 2
-    return np.cumsum(unexplained[::-1])[::-1]
-
-
-def _best_degree(misfits: Floats, points: int) -> int:
-    # Scatter that no curve explains must not buy more terms.
-    scatter = max(1.0, misfits[-1] / max(1, points - len(misfits) - 2))
-    return max(2, int(np.argmin(misfits / scatter + 2 * np.arange(len(misfits)))))
-
-
-def _pulls(terms: Floats, centres: Floats, widths: Floats) -> Floats:
-    """Each term's distance from its prior's centre, in widths."""
-    return (terms - centres) / np.where(widths > 0, widths, 1)
-
-
-def _curvature(jacobian: Floats, widths: Floats) -> Floats:
-    """Half the cost's second derivatives, by terms measured in their priors' widths."""
-    curvature = (jacobian.transpose(0, 2, 1) @ jacobian) * widths[:, None] * widths[:, :, None]
-    diagonal = np.einsum("fii->fi", curvature)
-    # The second part keeps the matrix invertible under rounding when the errors are tiny.
-    diagonal += 1 + 1e-14 * diagonal
-    return curvature
-
-
-def _newton_step(
-    jacobian: Floats, residuals: Floats, pulls: Floats, widths: Floats
-) -> tuple[Floats, Floats]:
-    """The step to the lowest cost if the fit were linear, and the cost that it would save."""
-    downhill = (residuals[:, None] @ jacobian)[:, 0] * widths - pulls
-    step = np.linalg.solve(_curvature(jacobian, widths), downhill[..., None])[..., 0]
-    return step * widths, np.sum(step * downhill, axis=1)
-
-
-def _unit_interval(x: Floats, knee: float) -> tuple[Floats, Floats]:
-    """asinh(x / knee) stretched to run from −1 to 1, and its derivative by x."""
-    bent = np.arcsinh(x / knee)
-    low, high = bent.min(axis=1, keepdims=True), bent.max(axis=1, keepdims=True)
-    return (2 * bent - low - high) / (high - low), 2 / ((high - low) * np.hypot(x, knee))
-
-
-def _chebyshev(u: Floats, count: int) -> Floats:
-    """The first polynomials at `u`, along a new first axis."""
-    return np.moveaxis(np.asarray(chebyshev.chebvander(u, count - 1), float), -1, 0)
-
-
-def _series(coefficients: Floats, polynomials: Floats) -> tuple[Floats, Floats]:
-    """Each form's Chebyshev series at its points, and the series' derivative."""
-    count = coefficients.shape[1]
-    values = np.einsum("fk,kfn->fn", coefficients, polynomials[:count])
-    slopes = np.einsum("fk,kfn->fn", coefficients @ _derivative(count), polynomials[: count - 1])
-    return values, slopes
-
-
-@cache
-def _derivative(count: int) -> Floats:
-    return np.asarray(chebyshev.chebder(np.eye(count), axis=1), float)

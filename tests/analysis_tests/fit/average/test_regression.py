@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from analysis._fit.average.basis import Basis
 from analysis._fit.average.forms import FIRST_LINEAR, Form, roomy_forms
-from analysis._fit.average.regression import Basis, Frame, Regression
+from analysis._fit.average.regression import Frame, Regression
 from tests.analysis_tests.helpers import curves_of, gaussian, with_correction
 from tests.analysis_tests.planted import NU, P_C, binomial, probability
 

@@ -1,0 +1,15 @@
+import numpy as np
+
+from analysis._fit.options import Options
+from analysis._study.recommendation import recommend
+from tests.analysis_tests.helpers import CROSSING, curves_of
+
+
+def test_f_does_not_weave_through_sizes_that_share_their_x_to_hide_a_correction():
+    size, x = np.repeat([8.0, 12, 16, 24, 32, 48], 7), np.tile(np.linspace(-0.3, 0.3, 7), 6)
+    for seed in range(4):
+        y = 0.2 * np.tanh(x) + 0.08 / size + np.random.default_rng(seed).normal(0, 8e-4, 42)
+        curves = curves_of((size, 0.11 + 0.05 * x * size**-0.66, y, np.full(42, 8e-4)))
+        best = recommend(curves, Options(fixed=CROSSING))
+        assert best.mixture.leading.regression.basis.degree <= 6 and not best.mixture.plain
+        assert abs(best.p_c.value - 0.11) < 2.5 * best.p_c.error

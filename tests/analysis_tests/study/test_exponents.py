@@ -25,3 +25,11 @@ def test_the_critical_window_of_a_steep_curve_is_the_same_either_way():
         for sign in (1, -1)
     )
     assert rising == falling and rising[0] == pytest.approx(-rising[1])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_critical_window_is_where_p_is_from_a_tenth_to_nine_tenths(sign):
+    size, p = mesh((16, 32), sign * np.linspace(-0.25, 0.5, 200))
+    share = curves_of((size, p, expit(sign * p * size + 1), 0 * p + 0.01))
+    expected = sorted([sign * (-np.log(9) - 1), sign * (np.log(9) - 1)])
+    assert critical_window(share, 0, 1) == pytest.approx(expected, abs=0.1)

@@ -1,5 +1,6 @@
 import numpy as np
 
+from analysis._fit.average.basis import best_basis
 from analysis._fit.options import Options
 from analysis._study.recommendation import recommend
 from tests.analysis_tests.helpers import CROSSING, curves_of
@@ -13,3 +14,12 @@ def test_f_does_not_weave_through_sizes_that_share_their_x_to_hide_a_correction(
         best = recommend(curves, Options(fixed=CROSSING))
         assert best.mixture.leading.regression.basis.degree <= 6 and not best.mixture.plain
         assert abs(best.p_c.value - 0.11) < 2.5 * best.p_c.error
+
+
+def test_what_the_other_terms_explain_buys_only_a_few_more_degrees():
+    x = np.linspace(-1, 1, 60)
+    ripple = np.cos(9 * np.arccos(x))
+    others = np.column_stack([np.zeros((60, 3)), 100 * ripple])
+    basis = best_basis(x[None], np.ones(60), others, 50 * x + 20 * ripple, most=15)
+    assert basis.degree <= 6
+    assert best_basis(x[None], np.ones(60), 0 * others, 50 * x + 20 * ripple, most=15).degree == 10

@@ -32,9 +32,11 @@ def timed_run(
     return Run(columns["verdict"], 1000 * (time.process_time() - began) / count)
 
 
-def parse_scale(doc: str) -> Callable[[int], int]:
-    """Read `--scale` from the command line; return the function that applies it to a count."""
+def new_parser(doc: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=doc.splitlines()[0])
     parser.add_argument("--scale", type=float, default=1, help="multiplies the sample counts")
-    scale = parser.parse_args().scale
+    return parser
+
+
+def scaler(scale: float) -> Callable[[int], int]:
     return lambda count: max(1, round(scale * count))

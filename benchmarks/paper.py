@@ -4,7 +4,7 @@ python -m benchmarks.paper               # about two minutes
 python -m benchmarks.paper --scale 0.1   # a tenth of the samples
 """
 
-from benchmarks._engines import parse_scale, timed_run
+from benchmarks._engines import new_parser, scaler, timed_run
 from zwmpi._engines import ENGINES
 from zwmpi._kernels import simd
 from zwmpi._model import FOUND
@@ -25,7 +25,7 @@ def print_row(name: str, cells: list[str]) -> None:
 
 
 def main() -> None:
-    scaled = parse_scale(__doc__)
+    scaled = scaler(new_parser(__doc__).parse_args().scale)
     points = [(size, p, scaled(n)) for p in (0.096, 0.104) for size, n in SAMPLES_FOR_P.items()]
     print_row("P", [f"L={size}, p={p}" for size, p, _ in points])
     for sweep in SWEEPS:

@@ -1,36 +1,48 @@
-"""Cost against the share of known trails found, for every engine and effort, on the same lattices.
+"""Cost and strength of `fast` and `exact`, beside revision 1, on lattices that tuned nothing.
 
-python -m benchmarks.search               # about ten minutes
-python -m benchmarks.search --scale 0.2   # a fifth of the samples
+git worktree add ../old 5f9ebd3
+python -m venv ../old/.venv && ../old/.venv/bin/pip install ../old
+python -m benchmarks.search ../old/.venv/bin/python     # about 20 minutes; see --scale
 
-Times are CPU time and include drawing the bonds and checking the trail. A trail is known if any
-engine finds it, `exact` included.
+Times are CPU time, and include drawing the bonds and checking the trail.
 """
 
-import multiprocessing
-import resource
+import subprocess
+import tempfile
 import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
 
 import numpy as np
 
-from benchmarks._engines import Run, parse_scale, timed_run
+import zwmpi
+from benchmarks._engines import Run, new_parser, scaler, timed_run
+from zwmpi._kernels import simd
 from zwmpi._model import FOUND, UNKNOWN
 
-P = 0.083
-SEED = 2026  # not the seed that the engines were tuned on
+P = 0.082
+SEED = 2027
 
 
-def run(
-    engine: str, size: int, count: int, criterion: str = "span", p: float = P, **settings: int
-) -> Run:
-    return timed_run(engine, settings, criterion, size=size, p=p, seed=SEED, count=count)
+def run(engine: str, size: int, count: int, criterion: str = "span", **settings: int) -> Run:
+    return timed_run(engine, settings, criterion, size=size, p=P, seed=SEED, count=count)
 
 
-def dijkstra_milliseconds(size: int, count: int, directed: bool) -> float:
-    """SciPy's search from all of row 0, with unit weights since it allows no negative ones.
+def run_old(python: str, folder: Path, size: int, count: int, criterion: str, effort: int) -> Run:
+    """A results file that is in `folder` already is not computed again."""
+    job = folder / f"{criterion}_{size}_effort{effort}.toml"
+    keys = {"criterion": criterion, "boundary": "periodic", "effort": effort, "seed": SEED}
+    keys |= {"sizes": size, "p": P, "samples": count}
+    job.write_text("".join(f"{key} = {value!r}\n" for key, value in keys.items()))
+    command = [python, "-I", "-m", "zwmpi.run", str(job), "-o", str(job.with_suffix(".nc"))]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    results = zwmpi.read_results(job.with_suffix(".nc"))
+    verdicts = results.samples(size, P)["verdict"]
+    return Run(verdicts[:count], 1000 * results.cpu_seconds(size, P) / len(verdicts))
 
-    It is faster when given each bond in both directions than when told `directed=False`.
-    """
+
+def dijkstra_milliseconds(size: int, count: int) -> float:
+    """SciPy's search from all of row 0, in its faster form, with each bond in both directions."""
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import dijkstra
 
@@ -38,85 +50,74 @@ def dijkstra_milliseconds(size: int, count: int, directed: bool) -> float:
     starts = np.append(sites, sites[:-1])
     ends = np.append(np.roll(sites, -1, axis=1), sites[1:])
     one_way = csr_matrix((np.ones(len(starts)), (starts, ends)), shape=(sites.size, sites.size))
-    graph = one_way + one_way.T if directed else one_way
+    graph = one_way + one_way.T
     began = time.process_time()
     for _ in range(count):
-        dijkstra(graph, directed, indices=sites[0], min_only=True)
+        dijkstra(graph, indices=sites[0], min_only=True)
     return 1000 * (time.process_time() - began) / count
 
 
-def compare_engines(size: int, criterion: str, count: int, slow_count: int) -> None:
-    """The slow engines get only the first `slow_count` lattices."""
-    unit, undirected = (dijkstra_milliseconds(size, count, kind) for kind in (True, False))
-    runs = {
-        f"fast, effort {effort}": run(
-            "fast", size, count if effort <= 4 else slow_count, criterion, effort=effort
-        )
-        for effort in range(1, 7)
-    }
-    runs["exact"] = run("exact", size, count if size <= 48 else slow_count, criterion)
-    runs["paper"] = run("paper", size, slow_count, criterion)
-    known = np.zeros(count, bool)
-    for each in runs.values():
-        known[: len(each.verdicts)] |= each.verdicts == FOUND
+def print_costs(size: int, count: int, python: str) -> None:
+    """The least of three timings in turns, since a shared machine's speed wanders."""
 
-    print(f"\nL = {size}, p = {P}, {criterion}, periodic")
-    print(f"{'':16}{'ms':>10}{'/ dijkstra':>12}   known trails found")
-    matching = run("ground_state", size, count, "domain_wall").milliseconds
-    for name, cost in (("dijkstra", unit), ("  undirected", undirected), ("PyMatching", matching)):
-        print(f"{name:16}{cost:10.3f}{cost / unit:12.1f}")
-    for name, each in runs.items():
-        found, total = (each.verdicts == FOUND).sum(), known[: len(each.verdicts)].sum()
-        print(
-            f"{name:16}{each.milliseconds:10.3f}{each.milliseconds / unit:12.1f}"
-            f"   {found / max(total, 1):6.1%}  ({found} of {total})",
-            flush=True,
-        )
+    def old() -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            return run_old(python, Path(folder), size, count, "span", 2).milliseconds
 
+    def new(instructions: str) -> Callable[[], float]:
+        def timer() -> float:
+            simd.select(instructions)
+            return run("fast", size, count).milliseconds
 
-def default_costs(count: int) -> None:
-    """The least of five interleaved timings, since a shared machine's speed wanders."""
-    timers = {
-        "dijkstra": lambda: dijkstra_milliseconds(48, count, True),
-        "  undirected": lambda: dijkstra_milliseconds(48, count, False),
-        "fast, span": lambda: run("fast", 48, count).milliseconds,
-        "fast, cross": lambda: run("fast", 48, count, "cross").milliseconds,
-    }
-    costs = np.min([[timer() for timer in timers.values()] for _ in range(5)], axis=0)
-    print(f"L = 48, p = {P}, periodic, default effort")
-    print(f"{'':16}{'ms':>10}{'/ dijkstra':>12}{'/ undirected':>14}{'/ span':>8}")
+        return timer
+
+    timers = {"dijkstra": lambda: dijkstra_milliseconds(size, count), "revision 1": old}
+    timers |= {name: new(name) for name in simd.available()}
+    costs = np.min([[timer() for timer in timers.values()] for _ in range(3)], axis=0)
+    print(f"\nL = {size}, span, default effort: ms, / dijkstra, / revision 1")
     for name, cost in zip(timers, costs, strict=True):
-        to_directed, to_undirected, to_span = cost / costs[:3]
-        print(f"{name:16}{cost:10.3f}{to_directed:12.1f}{to_undirected:14.1f}{to_span:8.1f}")
+        print(f"{name:12}{cost:9.3f}{cost / costs[0]:7.2f}{cost / costs[1]:7.2f}", flush=True)
 
 
-def run_with_peak_megabytes(engine: str, size: int, count: int, p: float) -> tuple[Run, float]:
-    return run(engine, size, count, p=p), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-
-
-def growth(engine: str, p: float, counts: dict[int, int]) -> None:
-    print(f"\n{engine} at its defaults, p = {p}, span, periodic; each size in a new process")
-    print(f"{'L':>6}{'samples':>9}{'ms':>10}{'/ first':>10}{'decided':>9}{'peak MB':>9}")
-    first = 0.0
-    for size, count in counts.items():
-        with multiprocessing.get_context("forkserver").Pool(1) as pool:
-            each, peak = pool.apply(run_with_peak_megabytes, (engine, size, count, p))
-        first = first or each.milliseconds
+def print_strengths(title: str, reference: Run, runs: Mapping[str, Run]) -> None:
+    known = reference.verdicts == FOUND
+    decided = (reference.verdicts != UNKNOWN).mean()
+    print(
+        f"\n{title}: {known.sum()} trails, {decided:.1%} decided, {reference.milliseconds:.3g} ms"
+    )
+    for name, each in runs.items():
+        found = each.verdicts == FOUND
         print(
-            f"{size:6}{count:9}{each.milliseconds:10.2f}{each.milliseconds / first:10.0f}"
-            f"{(each.verdicts != UNKNOWN).mean():9.1%}{peak:9.0f}",
+            f"{name:12}{each.milliseconds:9.3g} ms{found[known].mean():8.1%} of those,"
+            f" and {(found & ~known).sum()} more",
             flush=True,
         )
 
 
 def main() -> None:
-    scaled = parse_scale(__doc__)
-    default_costs(scaled(3000))
-    compare_engines(48, "span", scaled(2000), scaled(40))
-    compare_engines(48, "cross", scaled(600), scaled(20))
-    compare_engines(96, "span", scaled(800), scaled(10))
-    growth("fast", P, {48: scaled(5000), 480: scaled(80), 1024: scaled(15)})
-    growth("exact", 0.082, {24: scaled(3000), 48: scaled(500), 64: scaled(100)})
+    parser = new_parser(__doc__)
+    parser.add_argument("python", help="an interpreter with zwmpi 0.1.0 installed")
+    parser.add_argument("--keep", type=Path, help="a folder for revision 1's slow results")
+    given = parser.parse_args()
+    scaled = scaler(given.scale)
+    for size, count in ((48, 2000), (128, 200), (256, 50)):
+        print_costs(size, scaled(count), given.python)
+    with tempfile.TemporaryDirectory() as scratch:
+        cases = (48, "span", 6000), (48, "cross", 4000), (128, "span", 1500), (256, "span", 700)
+        for size, criterion, full in cases:
+            count = scaled(full)
+            runs = {"revision 1": run_old(given.python, Path(scratch), size, count, criterion, 2)}
+            runs |= {
+                f"effort {e}": run("fast", size, count, criterion, effort=e) for e in (1, 2, 3)
+            }
+            if size == 48:
+                name, reference = "exact", run("exact", size, count, criterion)
+            else:
+                name, folder = "revision 1 at effort 4", given.keep or Path(scratch)
+                reference = run_old(given.python, folder, size, count, criterion, 4)
+            print_strengths(f"L = {size}, {criterion}, against {name}", reference, runs)
+    for size, count in ((24, 2000), (96, 200)):
+        print_strengths(f"L = {size}, span, exact", run("exact", size, scaled(count)), {})
 
 
 if __name__ == "__main__":

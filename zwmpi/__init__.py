@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from zwmpi._reachable import reachable
     from zwmpi._results.contents import ResultsError
     from zwmpi._results.reader import Results, read_results
-    from zwmpi._search import SearchResult, search, verify
+    from zwmpi._search import LightestTrail, SearchResult, lightest, search, verify
     from zwmpi._wall import wall_free_energy
 
 # Each name is imported when first used, so that reading results needs no kernels, searching needs
@@ -20,10 +20,12 @@ if TYPE_CHECKING:
 _MODULES = {
     "Identity": "_identity",
     "Lattice": "_lattice",
+    "LightestTrail": "_search",
     "Results": "_results.reader",
     "ResultsError": "_results.contents",
     "SearchResult": "_search",
     "check_output": "_outputs",
+    "lightest": "_search",
     "reachable": "_reachable",
     "read_results": "_results.reader",
     "search": "_search",
@@ -33,11 +35,13 @@ _MODULES = {
 __all__ = [
     "Identity",
     "Lattice",
+    "LightestTrail",
     "Results",
     "ResultsError",
     "SearchResult",
     "__version__",
     "check_output",
+    "lightest",
     "reachable",
     "read_results",
     "search",

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from zwmpi._criteria import CRITERIA, TRAIL_CRITERIA
 from zwmpi._engines import ENGINES
+from zwmpi._model import MAX_SIZE
 
 # A lattice size L and a p in billionths.
 Point = tuple[int, int]
@@ -67,6 +68,16 @@ class Identity:
     def proves_absence(self) -> bool:
         """Whether the engine says `absent`, so that `unknown` marks a sample it gave up on."""
         return self.engine in ENGINES and ENGINES[self.engine].proves_absence
+
+    @property
+    def is_current(self) -> bool:
+        """Whether this zwmpi has that revision of the engine, and so can add to these samples."""
+        return self.engine in ENGINES and ENGINES[self.engine].revision == self.revision
+
+    @property
+    def largest_size(self) -> int:
+        """The largest L that the engine takes."""
+        return ENGINES[self.engine].max_size if self.engine in ENGINES else MAX_SIZE
 
     @property
     def chosen_settings(self) -> dict[str, int | float | str]:

@@ -10,13 +10,14 @@ from zwmpi._model import MAX_INDEX, MAX_SEED, MAX_SIZE, MIN_SIZE, p_to_key, whol
 class Lattice:
     """The ±1 bonds of an L × L lattice, as read-only arrays.
 
-    `horizontal[r, c]` joins `(r, c)` to `(r, (c + 1) % L)`; its shape is `(L, L)` when periodic
-    and `(L, L - 1)` when open. `vertical[r, c]` joins `(r, c)` to `(r + 1, c)`; its shape is
-    `(L - 1, L)`.
+    Args:
+        horizontal: `horizontal[r, c]` joins `(r, c)` to `(r, (c + 1) % L)`. Its shape is `(L, L)`
+            for periodic sides and `(L, L - 1)` for open ones.
+        vertical: `vertical[r, c]` joins `(r, c)` to `(r + 1, c)`. Its shape is `(L - 1, L)`.
 
-    >>> lattice = Lattice.random(8, 0.1, seed=1)
-    >>> lattice, lattice.horizontal.shape, lattice.vertical.shape
-    (<Lattice L=8 open>, (8, 7), (7, 8))
+    Example:
+        >>> Lattice(np.ones((8, 7)), np.ones((7, 8)))
+        <Lattice L=8 open>
     """
 
     def __init__(self, horizontal: ArrayLike, vertical: ArrayLike) -> None:
@@ -40,7 +41,22 @@ class Lattice:
     def random(
         cls, L: int, p: float, seed: int = 0, index: int = 0, periodic: bool = False
     ) -> "Lattice":
-        """Sample `index` at (L, p) of a job with this seed. p is rounded to nine decimals."""
+        """The lattice that a job draws, the same on every platform.
+
+        Args:
+            L: The number of rows and of columns, 4 or more.
+            p: The probability that a bond is −1. It is rounded to nine decimals.
+            seed: The job's seed.
+            index: The sample's number at this (L, p).
+            periodic: Whether the sides are joined.
+
+        Returns:
+            The lattice.
+
+        Example:
+            >>> Lattice.random(8, 0.1, seed=1).vertical.shape
+            (7, 8)
+        """
         size = whole_number("L", L, MIN_SIZE, MAX_SIZE)
         seed = whole_number("seed", seed, 0, MAX_SEED)
         index = whole_number("index", index, 0, MAX_INDEX)
@@ -52,18 +68,22 @@ class Lattice:
 
     @property
     def L(self) -> int:
+        """The number of rows and of columns."""
         return self._bonds.shape[1]
 
     @property
     def periodic(self) -> bool:
+        """Whether the sides are joined."""
         return self._periodic
 
     @property
     def horizontal(self) -> NDArray[np.int8]:
+        """The bond to the right of each site."""
         return self._bonds[0] if self._periodic else self._bonds[0, :, :-1]
 
     @property
     def vertical(self) -> NDArray[np.int8]:
+        """The bond below each site."""
         return self._bonds[1, :-1]
 
     def __repr__(self) -> str:
@@ -71,6 +91,8 @@ class Lattice:
 
 
 def _signs(name: str, values: ArrayLike) -> NDArray[np.int8]:
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; every bond needs a sign")
     try:
         array = np.asarray(values)
     except ValueError:

@@ -42,16 +42,25 @@ def reachable(
     engine: str = "paper",
     **settings: int | str,
 ) -> NDArray[np.int64]:
-    """The sites that zero-weight trails join to the (row, column) site `start`.
+    """The sites that zero-weight trails join to one site.
 
-    Returns an (n, 2) array in row-major order. It includes `start`, whose trail has no bonds.
-    "paper" takes that engine's settings and may miss sites. "exact" misses none, but is for small
-    lattices: it raises RuntimeError if it needs more than `budget` steps.
+    Args:
+        lattice: The bonds.
+        start: A (row, column) site.
+        engine: "paper" may miss sites. "exact" misses none, but is for small lattices.
+        **settings: The job keys of "paper", or for "exact" a `budget` of steps.
 
-    >>> vertical = np.ones((3, 4))
-    >>> vertical[0, 0] = -1
-    >>> reachable(Lattice(np.ones((4, 3)), vertical), (0, 0), engine="exact").tolist()
-    [[0, 0], [1, 1], [2, 0]]
+    Returns:
+        An (n, 2) array of sites in row-major order, with `start`, whose trail has no bonds.
+
+    Raises:
+        RuntimeError: If "exact" runs out of its budget.
+
+    Example:
+        >>> vertical = np.ones((3, 4))
+        >>> vertical[0, 0] = -1
+        >>> reachable(Lattice(np.ones((4, 3)), vertical), (0, 0), engine="exact").tolist()
+        [[0, 0], [1, 1], [2, 0]]
     """
     require_lattice(lattice)
     size = lattice.L

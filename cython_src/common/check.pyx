@@ -26,9 +26,9 @@ cdef inline int bond_of_step(const Grid* grid, int start, int end) noexcept nogi
 
 
 cdef const char* trail_fault(
-    const Grid* grid, const int32_t* sites, Py_ssize_t length, uint8_t* used
+    const Grid* grid, const int32_t* sites, Py_ssize_t length, int claimed_weight, uint8_t* used
 ) noexcept nogil:
-    """What is wrong with the `length + 1` sites as a trail, or NULL.
+    """What is wrong with the `length + 1` sites as a trail of that weight, or NULL.
 
     `used` has one byte for each entry of `grid.bonds`, all 0 before and after.
     """
@@ -61,8 +61,8 @@ cdef const char* trail_fault(
         return fault
     if length < 0 or sites[0] // size != 0 or sites[length] // size != size - 1:
         return "it does not run from the first row to the last"
-    if weight != 0:
-        return "its bonds do not sum to 0"
+    if weight != claimed_weight:
+        return "its bonds do not sum to its weight"
     if grid.window_start < grid.window_stop and not visits_window:
         return "it misses the window"
     return NULL
@@ -75,5 +75,5 @@ def find_fault(const int8_t[:, :, ::1] bonds, bint periodic, window, const int32
         bonds.shape[1], periodic, window.start, window.stop, <int8_t*>&bonds[0, 0, 0]
     )
     cdef uint8_t[::1] used = bytearray(bonds.size)
-    cdef const char* fault = trail_fault(&grid, &sites[0], sites.shape[0] - 1, &used[0])
+    cdef const char* fault = trail_fault(&grid, &sites[0], sites.shape[0] - 1, 0, &used[0])
     return None if fault == NULL else fault.decode()

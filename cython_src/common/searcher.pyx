@@ -31,22 +31,34 @@ cdef class Searcher:
             self.grid.window_start, self.grid.window_stop = window.start, window.stop
         self.grid.bonds = <int8_t*>allocate(bond_count, sizeof(int8_t))
         self.trail = <int32_t*>allocate(bond_count + 1, sizeof(int32_t))
+        self.lightest.sites = <int32_t*>allocate(bond_count + 1, sizeof(int32_t))
         self.checker_marks = <uint8_t*>allocate(bond_count, sizeof(uint8_t))
 
     def __dealloc__(self):
         free(self.grid.bonds)
         free(self.trail)
+        free(self.lightest.sites)
         free(self.checker_marks)
 
     cdef Verdict search(self) noexcept nogil:
         """Search `grid`, leaving it as it was; for FOUND, set `trail` and `length`."""
         return UNKNOWN
 
+    cdef Verdict search_lightest(self, Verdict verdict) noexcept nogil:
+        """Follows `search` if `wants_lightest`: set `lightest`, and return the final verdict."""
+        return verdict
+
     cdef Verdict checked_search(self) noexcept nogil:
         cdef Verdict verdict = INTERRUPTED if self.stop else self.search()
         self.fault = NULL
-        if verdict == FOUND:
-            self.fault = trail_fault(&self.grid, self.trail, self.length, self.checker_marks)
+        if self.wants_lightest and <int>verdict >= 0:
+            verdict = self.search_lightest(verdict)
+            self.fault = trail_fault(
+                &self.grid, self.lightest.sites, self.lightest.length, self.lightest.weight,
+                self.checker_marks,
+            )
+        if verdict == FOUND and self.fault == NULL:
+            self.fault = trail_fault(&self.grid, self.trail, self.length, 0, self.checker_marks)
         return verdict
 
     cdef int load(self, bonds) except -1:
@@ -77,12 +89,23 @@ cdef class Searcher:
             return <int>verdict, None
         return <int>verdict, [self.trail[step] for step in range(self.length + 1)]
 
+    def last_lightest(self):
+        """The weight and site numbers of the last sample's lightest trail, and if it is proved."""
+        sites = [self.lightest.sites[step] for step in range(self.lightest.length + 1)]
+        return self.lightest.weight, sites, self.lightest.proved
+
     def sample(self, uint64_t seed, uint32_t p_key, uint64_t first, columns):
         """Search samples `first`, `first + 1`, ... into the arrays; return how many finished."""
         cdef int8_t[::1] verdicts = columns["verdict"]
         cdef int32_t[::1] lengths = columns["length"]
         cdef Py_ssize_t done = 0, count = min(verdicts.shape[0], lengths.shape[0])
+        cdef int32_t[::1] lightest_weights, lightest_lengths
+        cdef int8_t[::1] lightest_proofs
         cdef Verdict verdict = UNKNOWN
+        if self.wants_lightest:
+            lightest_weights = columns["lightest_weight"]
+            lightest_lengths = columns["lightest_length"]
+            lightest_proofs = columns["lightest_proved"]
         with nogil:
             while done < count:
                 draw_bonds(&self.grid, seed, p_key, first + done)
@@ -91,6 +114,10 @@ cdef class Searcher:
                     break
                 verdicts[done] = verdict
                 lengths[done] = self.length if verdict == FOUND else 0
+                if self.wants_lightest:
+                    lightest_weights[done] = self.lightest.weight
+                    lightest_lengths[done] = self.lightest.length
+                    lightest_proofs[done] = self.lightest.proved
                 done += 1
         self.raise_on_failure(verdict, f"sample {first + done}")
         return done

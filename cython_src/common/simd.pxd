@@ -6,6 +6,7 @@
 cdef extern from *:
     """
     #if defined(__x86_64__) && defined(__GNUC__)
+    #define ZW_PORTABLE_VOID __attribute__((flatten)) void
     #define ZW_AVX2_VOID __attribute__((target("avx2,fma,bmi,bmi2"), flatten)) void
     #define ZW_AVX512_VOID \
         __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,fma,bmi,bmi2"), flatten)) void
@@ -16,11 +17,13 @@ cdef extern from *:
             && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") ? 2 : 1;
     }
     #else
+    #define ZW_PORTABLE_VOID void
     #define ZW_AVX2_VOID void
     #define ZW_AVX512_VOID void
     static inline int zw_cpu_level(void) { return 0; }
     #endif
     """
+    ctypedef void portable_void "ZW_PORTABLE_VOID"
     ctypedef void avx2_void "ZW_AVX2_VOID"
     ctypedef void avx512_void "ZW_AVX512_VOID"
     int cpu_level "zw_cpu_level"() noexcept nogil

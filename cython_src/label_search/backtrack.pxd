@@ -4,5 +4,5 @@ from zwmpi._kernels.grid cimport Verdict
 from zwmpi._kernels.workspace cimport Bound, Workspace
 
 cdef Verdict backtrack(
-    Workspace space, const Bound* bounds, bint upward, int64_t work_limit
+    Workspace space, const Bound* bounds, bint upward, int64_t work
 ) noexcept nogil

@@ -1,17 +1,24 @@
 # The labels of one pass: a forest of walks from the starting row, and the queue that orders them.
 
-from libc.stdint cimport int16_t, int32_t, uint8_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t
 
+from zwmpi._kernels.footprints cimport Footprint
 from zwmpi._kernels.pool cimport Pool, reserve
 
 cdef extern from *:
     int lowest_bit "__builtin_ctz"(unsigned int) noexcept nogil
+    int highest_bit "31 - __builtin_clz"(unsigned int) noexcept nogil
 
 cdef enum:
     NO_LABEL = 0
     NO_DIRECTION = 4
     MAX_WEIGHT = 8000  # in size, so that a weight plus a bound fits 16 bits
     KEY_COUNT = 3 * MAX_WEIGHT
+
+# Bit 0 of a mask is no colour: it is set while a walk has yet to visit the window.
+cdef enum:
+    NEEDS_WINDOW = 1
+    LANE_SHIFT = 4
 
 # A walk, as its last step and the label of the walk before it.
 cdef struct Label:
@@ -21,11 +28,12 @@ cdef struct Label:
     int32_t site
     int32_t next_queued
     int32_t previous_on_bond  # the last label before this one whose last step took the same bond
+    uint32_t mask  # NEEDS_WINDOW, and in a strict pass the colours of the bonds that it remembers
     int16_t weight
-    int16_t progress  # rows from the starting row
     uint8_t direction  # of the last step
-    uint8_t open  # the directions in which no better label can leave this site
-    uint8_t in_window  # whether the walk has visited the window
+    # The directions in which no better label can leave this site. A strict pass keeps the label's
+    # lane above them.
+    uint8_t open
 
 # A refused step: from label `last`, along the bond that its ancestor `first` came by.
 cdef struct Conflict:
@@ -37,22 +45,27 @@ cdef struct Conflict:
 cdef struct Forest:
     Pool labels
     Pool conflicts
+    Pool footprints  # by label, in a strict pass
     int32_t* last_on_bond
     # One first-in, first-out list for each key. All lists outside lowest..highest are empty.
     int32_t* heads
     int32_t* tails
     int lowest
     int highest
+    int last_row
+    bint upward
+    int tilt  # in sixteenths of a weight for each row of progress, from 0 to 16
 
 
-cdef inline int queue_key(int weight, int progress) noexcept nogil:
+cdef inline int progress_of(const Forest* forest, int row) noexcept nogil:
+    """Rows from the one at which the pass started."""
+    return forest.last_row - row if forest.upward else row
+
+
+cdef inline void enqueue(Forest* forest, Label* labels, int label, int progress) noexcept nogil:
     # Lightest first, but tilted so that rows tend to settle in order. Fewer labels then descend
     # from a walk that doubled back, and one pass finds about a tenth more trails.
-    return MAX_WEIGHT + weight + (3 * progress >> 3)
-
-
-cdef inline void enqueue(Forest* forest, Label* labels, int label) noexcept nogil:
-    cdef int key = queue_key(labels[label].weight, labels[label].progress)
+    cdef int key = MAX_WEIGHT + labels[label].weight + (forest.tilt * progress >> 4)
     cdef int32_t* link = &forest.heads[key]
     if link[0] != NO_LABEL:
         link = &labels[forest.tails[key]].next_queued
@@ -88,22 +101,23 @@ cdef inline bint make_room(Forest* forest, int count) noexcept nogil:
     return (
         reserve(&forest.labels, count, sizeof(Label))
         and reserve(&forest.conflicts, count, sizeof(Conflict))
+        and reserve(&forest.footprints, forest.labels.count + count, sizeof(Footprint))
     )
 
 
-cdef inline int add_root(Forest* forest, int site, int open) noexcept nogil:
+cdef inline int add_root(Forest* forest, int site, uint32_t mask, int open) noexcept nogil:
     cdef Label* labels = <Label*>forest.labels.items
     cdef int label = forest.labels.count
     forest.labels.count += 1
-    labels[label] = Label(NO_LABEL, label, 0, site, NO_LABEL, NO_LABEL, 0, 0, NO_DIRECTION, open, 0)
-    enqueue(forest, labels, label)
+    labels[label] = Label(NO_LABEL, label, 0, site, NO_LABEL, NO_LABEL, mask, 0, NO_DIRECTION, open)
+    enqueue(forest, labels, label, 0)
     return label
 
 
 cdef inline int add_step(
     Forest* forest, int parent, int direction, int site, int bond, int weight, int progress
 ) noexcept nogil:
-    """Queue a new label. The caller sets `open` and `in_window`."""
+    """Queue a new label. The caller sets `open` and `mask`."""
     cdef Label* labels = <Label*>forest.labels.items
     cdef int label = forest.labels.count
     cdef int depth = labels[parent].depth
@@ -116,11 +130,10 @@ cdef inline int add_step(
     new.depth = depth + 1
     new.site = site
     new.weight = weight
-    new.progress = progress
     new.direction = direction
     new.previous_on_bond = forest.last_on_bond[bond]
     forest.last_on_bond[bond] = label
-    enqueue(forest, labels, label)
+    enqueue(forest, labels, label, progress)
     return label
 
 

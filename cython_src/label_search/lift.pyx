@@ -8,7 +8,7 @@ the window still does. It can fail, mostly on tiny lattices, where there is litt
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy, memmove
 
-from zwmpi._kernels.grid cimport LEFT, RIGHT
+from zwmpi._kernels.grid cimport DOWN, LEFT, RIGHT
 from zwmpi._kernels.links cimport (
     Links,
     bond_to,
@@ -52,9 +52,10 @@ cdef int push(
 ) noexcept nogil:
     """Take one step round a plaquette for a gain of at most `most`; return the gain, or 0."""
     cdef int along = direction_to(links, start, end), turn, side, gain, index
+    cdef int first_across = DOWN if along >= RIGHT else RIGHT
     cdef int bonds[3]
     for turn in range(2):
-        side = (along & 2 ^ 2) + turn
+        side = first_across + turn
         if not exits(links, start) >> side & 1:
             continue
         corners[0] = step_site(links, start, side)

@@ -1,4 +1,5 @@
-from libc.stdint cimport uint16_t
+from libc.math cimport sqrt
+from libc.stdint cimport uint32_t
 
 from zwmpi._kernels.grid cimport Grid
 
@@ -7,17 +8,28 @@ cdef enum:
     EXITS_SHIFT = 4  # four bits: the directions in which it has a bond at all
     WRAP_SHIFT = 8  # two bits: 1 in the last column and 2 in the first
     IN_WINDOW = 1 << 10  # set only when the criterion has a window
+    ROW_SHIFT = 16
 
 cdef struct Links:
     int size
     int site_count
+    bint periodic
     bint cross
-    uint16_t* cells
+    bint negated  # whether these are the negatives of the sample's bonds
+    uint32_t* cells
     int offsets[3][4]  # from a site to its neighbour, by wrap and direction
 
 
 cdef int create_links(Links* links, const Grid* grid) except -1
-cdef void load_links(Links* links, const Grid* grid) noexcept nogil
+cdef void load_links(Links* links, const Grid* grid, bint may_negate) noexcept nogil
+
+
+cdef inline int whole_root(int number) noexcept nogil:
+    return <int>sqrt(number)
+
+
+cdef inline int row_of(const Links* links, int site) noexcept nogil:
+    return links.cells[site] >> ROW_SHIFT
 
 
 cdef inline int start_of_edge(const Links* links, bint upward) noexcept nogil:

@@ -1,10 +1,10 @@
-"""The lattice packed for label search: all that a step needs, in two bytes a site.
+"""The lattice packed for label search: all that a step needs, in four bytes a site.
 
-Negating every bond keeps the zero-weight trails, so the signs are chosen to make negative bonds the
-minority. A lattice and its negation then give the same cells, and so the same answer.
+Negating every bond keeps the zero-weight trails, so a search for those takes the signs that make
+negative bonds the minority. A lattice and its negation then give the same answer.
 """
 
-from libc.stdint cimport int8_t, uint16_t
+from libc.stdint cimport int8_t, uint32_t
 
 from zwmpi._kernels.grid cimport DOWN, LEFT, RIGHT, UP, Grid, has_window, in_window, neighbour
 from zwmpi._kernels.searcher cimport allocate
@@ -15,8 +15,9 @@ cdef int create_links(Links* links, const Grid* grid) except -1:
     cdef int size = grid.size, site, direction, wrap, cell
     links.size = size
     links.site_count = size * size
+    links.periodic = grid.periodic
     links.cross = has_window(grid)
-    links.cells = <uint16_t*>allocate(size * size, sizeof(uint16_t))
+    links.cells = <uint32_t*>allocate(size * size, sizeof(uint32_t))
     for wrap in range(3):
         links.offsets[wrap][<int>DOWN] = size
         links.offsets[wrap][<int>UP] = -size
@@ -24,7 +25,7 @@ cdef int create_links(Links* links, const Grid* grid) except -1:
         links.offsets[wrap][<int>LEFT] = size - 1 if wrap == 2 else -1
     for site in range(size * size):
         wrap = 1 if site % size == size - 1 else 2 if site % size == 0 else 0
-        cell = wrap << WRAP_SHIFT
+        cell = site // size << ROW_SHIFT | wrap << WRAP_SHIFT
         for direction in range(4):
             if neighbour(grid, site, direction) >= 0:
                 cell |= 1 << (EXITS_SHIFT + direction)
@@ -34,30 +35,31 @@ cdef int create_links(Links* links, const Grid* grid) except -1:
     return 0
 
 
-cdef void load_links(Links* links, const Grid* grid) noexcept nogil:
+cdef void load_links(Links* links, const Grid* grid, bint may_negate) noexcept nogil:
     cdef Py_ssize_t size = grid.size, count = size * size, site, row
     cdef const int8_t* right = grid.bonds
     cdef const int8_t* down = grid.bonds + count
-    cdef uint16_t* cells = links.cells
+    cdef uint32_t* cells = links.cells
     cdef int total = 0
-    cdef int8_t minority
+    cdef int8_t negative
 
     for site in range(2 * count):
         total += right[site]
-    minority = -1 if total > 0 or (total == 0 and right[0] > 0) else 1
+    links.negated = may_negate and (total < 0 or (total == 0 and right[0] < 0))
+    negative = 1 if links.negated else -1
 
     # Plain loops over whole planes, which the compiler vectorises.
     for site in range(count):
         cells[site] = (
             (cells[site] & ~15)
-            | <uint16_t>(down[site] == minority) << DOWN
-            | <uint16_t>(right[site] == minority) << RIGHT
+            | <uint32_t>(down[site] == negative) << DOWN
+            | <uint32_t>(right[site] == negative) << RIGHT
         )
     for site in range(size, count):
-        cells[site] |= <uint16_t>(down[site - size] == minority) << UP
+        cells[site] |= <uint32_t>(down[site - size] == negative) << UP
     for site in range(1, count):
-        cells[site] |= <uint16_t>(right[site - 1] == minority) << LEFT
+        cells[site] |= <uint32_t>(right[site - 1] == negative) << LEFT
     for row in range(size):
         site = row * size
         cells[site] &= ~(1 << LEFT)
-        cells[site] |= <uint16_t>(right[site + size - 1] == minority) << LEFT
+        cells[site] |= <uint32_t>(right[site + size - 1] == negative) << LEFT

@@ -1,13 +1,9 @@
 cimport cython
-from libc.math cimport sqrt
 from libc.stdint cimport int32_t, uint64_t
 
+from zwmpi._kernels.labels cimport NEEDS_WINDOW
 from zwmpi._kernels.links cimport Links
 from zwmpi._kernels.pool cimport Pool
-
-# Bit 0 of a mask is no colour: it is set while a walk has yet to visit the window.
-cdef enum:
-    NEEDS_WINDOW = 1
 
 cdef struct BondMemory:
     uint64_t colours  # those that stand for this bond
@@ -43,10 +39,6 @@ cdef class Memory:
 
 
 cdef Memory create_memory(const Links* links)
-
-
-cdef inline int whole_root(int number) noexcept nogil:
-    return <int>sqrt(number)
 
 
 cdef inline uint64_t mask_after(const BondMemory* bond, uint64_t mask) noexcept nogil:

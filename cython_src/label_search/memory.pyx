@@ -1,4 +1,4 @@
-"""Which bonds each site remembers: the ng-route relaxation (Baldacci, Mingozzi and Roberti, 2011).
+"""The memory of the relaxed passes: the ng-route relaxation (Baldacci, Mingozzi and Roberti, 2011).
 
 A walk carries a mask of the bonds that it has used and that every site since then remembers, and
 may not use those again. Every trail is such a walk; more memory leaves fewer walks that are not.
@@ -12,7 +12,8 @@ from libc.stdint cimport int32_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from zwmpi._kernels.links cimport Links, bond_to, exits, step_bond, step_site
+from zwmpi._kernels.labels cimport NEEDS_WINDOW
+from zwmpi._kernels.links cimport Links, bond_to, exits, step_bond, step_site, whole_root
 from zwmpi._kernels.pool cimport reserve
 from zwmpi._kernels.searcher cimport allocate
 
@@ -64,7 +65,7 @@ cdef class Memory:
         shrinks, and with none free at all nothing changes.
         """
         cdef int bond = bond_to(self.links, loop[0], loop[1])
-        cdef int margin = 1 + whole_root(2 * steps // 5), count, index, site, colour
+        cdef int margin = 1 + whole_root(4 * steps), count, index, site, colour
         cdef uint64_t free_colours = 0, preferred
         cdef bint changed = False
 

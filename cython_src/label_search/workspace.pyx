@@ -1,23 +1,17 @@
 """What the passes of a label search share, allocated once for all samples of a size."""
 
 from libc.stdint cimport int16_t, int32_t, uint8_t
-from libc.stdlib cimport free, qsort
-from libc.string cimport memset
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
 
-from zwmpi._kernels.grid cimport OUT_OF_MEMORY, UNKNOWN, Verdict
-from zwmpi._kernels.labels cimport KEY_COUNT, Conflict, Label, clear_forest, copy_sites, make_room
-from zwmpi._kernels.lift cimport lift
-from zwmpi._kernels.links cimport create_links
-from zwmpi._kernels.memory cimport create_memory
+from zwmpi._kernels.grid cimport DOWN, OUT_OF_MEMORY, UNKNOWN, Verdict
+from zwmpi._kernels.labels cimport (
+    KEY_COUNT, NEEDS_WINDOW, Label, clear_forest, copy_sites, make_room,
+)
+from zwmpi._kernels.lift cimport lift, reverse_sites
+from zwmpi._kernels.links cimport create_links, load_links, step_weight
 from zwmpi._kernels.pool cimport reserve
 from zwmpi._kernels.searcher cimport Searcher, allocate
-
-
-cdef int shorter_first(const void* left, const void* right) noexcept nogil:
-    # A total order, so that every C library sorts alike.
-    cdef const Conflict* a = <const Conflict*>left
-    cdef const Conflict* b = <const Conflict*>right
-    return (a.length - b.length) or (a.last - b.last) or (a.direction - b.direction)
 
 
 cdef class Workspace(Searcher):
@@ -25,75 +19,109 @@ cdef class Workspace(Searcher):
         cdef size_t bond_count = 2 * size * size
         super().__init__(size, periodic, window)
         create_links(&self.links, &self.grid)
-        self.memory = create_memory(&self.links)
+        self.forest.last_row = size - 1
         self.forest.last_on_bond = <int32_t*>allocate(bond_count, sizeof(int32_t))
         self.forest.heads = <int32_t*>allocate(KEY_COUNT, sizeof(int32_t))
         self.forest.tails = <int32_t*>allocate(KEY_COUNT, sizeof(int32_t))
         self.lifted.sites = self.trail
-        self.lifted.spare = <int32_t*>allocate(bond_count + 1, sizeof(int32_t))
+        self.lifted.spare = <int32_t*>allocate(2 * (bond_count + 1), sizeof(int32_t))
         self.lifted.used = <uint8_t*>allocate(bond_count, sizeof(uint8_t))
         self.ceilings = <int16_t*>allocate(size, sizeof(int16_t))
+        # Several times what random lattices need; it bounds the time on contrived ones.
+        self.label_limit = 8 * bond_count + 50_000
 
     def __dealloc__(self):
         free(self.links.cells)
         free(self.forest.labels.items)
         free(self.forest.conflicts.items)
+        free(self.forest.footprints.items)
         free(self.forest.last_on_bond)
         free(self.forest.heads)
         free(self.forest.tails)
         free(self.lifted.spare)
         free(self.lifted.used)
-        free(self.walk.items)
+        free(self.ends.items)
         free(self.ceilings)
 
-    cdef Verdict start_pass(self) noexcept nogil:
+    cdef int target(self) noexcept nogil:
+        """The weight that a trail must not exceed to be of use."""
+        return self.lightest.weight - 1 if self.minimising else 0
+
+    cdef void begin(self, bint minimising) noexcept nogil:
+        """Load the bonds. Until a lighter trail is known, the lightest is a straight line."""
+        cdef int row, site = self.grid.window_start
+        cdef bint carried = minimising and not self.links.negated
+        self.minimising, self.out_of_memory = minimising, False
+        if carried:
+            return
+        load_links(&self.links, &self.grid, not minimising)
+        self.lightest.length, self.lightest.weight = self.links.size - 1, 0
+        for row in range(self.links.size):
+            self.lightest.sites[row] = site
+            if row < self.links.size - 1:
+                self.lightest.weight += step_weight(&self.links, site, DOWN)
+            site += self.links.size
+
+    cdef Verdict start_pass(self, bint upward, int tilt) noexcept nogil:
         """Drop the last pass's labels, and make room for a row of new ones."""
         clear_forest(&self.forest)
+        self.forest.upward, self.forest.tilt = upward, tilt
+        self.ends.count = 0
         memset(self.forest.last_on_bond, 0, 2 * self.links.site_count * sizeof(int32_t))
         return UNKNOWN if make_room(&self.forest, self.links.size) else OUT_OF_MEMORY
 
-    cdef bint finish_trail(self, int label) noexcept nogil:
-        """Try to turn a spanning trail of weight at most 0 into the answer."""
-        cdef const Label* end = &(<Label*>self.forest.labels.items)[label]
-        copy_sites(&self.forest, label, end.depth, self.trail)
-        if end.site < self.links.size:
-            self.reverse_trail(end.depth)
-        self.lifted.length = end.depth
-        self.work += end.depth
-        if not lift(&self.links, &self.lifted, end.weight):
+    cdef bint note_end(self, int label) noexcept nogil:
+        """Add a label of the far row to `ends`; False if it still needs the window."""
+        if (<Label*>self.forest.labels.items)[label].mask & NEEDS_WINDOW:
             return False
-        self.length = self.lifted.length
+        if reserve(&self.ends, 1, sizeof(int32_t)):
+            (<int32_t*>self.ends.items)[self.ends.count] = label
+            self.ends.count += 1
+        else:
+            self.out_of_memory = True
         return True
 
-    cdef void reverse_trail(self, int length) noexcept nogil:
-        cdef int32_t* sites = self.trail
-        cdef int step
-        for step in range((length + 1) // 2):
-            sites[step], sites[length - step] = sites[length - step], sites[step]
+    cdef bint reach_end(self, int label) noexcept nogil:
+        """A trail has come to the far row. Returns whether that ends the search."""
+        return self.note_end(label) and self.take_trail(label)
+
+    cdef bint take_trail(self, int label) noexcept nogil:
+        """Keep a trail if it is the lightest so far. Returns whether it lifts to the answer."""
+        cdef const Label* end = &(<Label*>self.forest.labels.items)[label]
+        if end.weight < self.lightest.weight:
+            self.lightest.weight, self.lightest.length = end.weight, end.depth
+            copy_sites(&self.forest, label, end.depth, self.lightest.sites)
+            if self.forest.upward:
+                reverse_sites(self.lightest.sites, end.depth)
+        if self.minimising or end.weight > 0:
+            return False
+        copy_sites(&self.forest, label, end.depth, self.trail)
+        if self.forest.upward:
+            reverse_sites(self.trail, end.depth)
+        self.lifted.length = end.depth
+        cdef bint done = lift(&self.links, &self.lifted, end.weight)
+        self.length = self.lifted.length
+        return done
+
+    cdef bint lift_lightest(self) noexcept nogil:
+        """Try to turn the lightest trail into one of weight 0."""
+        if self.lightest.weight > 0:
+            return False
+        memcpy(self.trail, self.lightest.sites, (self.lightest.length + 1) * sizeof(int32_t))
+        self.lifted.length = self.lightest.length
+        cdef bint done = lift(&self.links, &self.lifted, self.lightest.weight)
+        self.length = self.lifted.length
+        return done
 
     cdef void record_bounds(self, Bound* bounds) noexcept nogil:
         cdef const Label* labels = <Label*>self.forest.labels.items
         cdef int16_t* bound
+        cdef int16_t weight
         cdef Py_ssize_t label
         memset(bounds, UNREACHED & 255, self.links.site_count * sizeof(Bound))
         for label in range(1, self.forest.labels.count):
             bound = bounds[labels[label].site]
-            bound[0] = min(bound[0], labels[label].weight)
-            if labels[label].in_window:
-                bound[1] = min(bound[1], labels[label].weight)
-
-    cdef void sort_conflicts(self) noexcept nogil:
-        """Put short loops first: barring them often bars the longer ones too."""
-        qsort(
-            self.forest.conflicts.items,
-            self.forest.conflicts.count,
-            sizeof(Conflict),
-            shorter_first,
-        )
-
-    cdef int32_t* reserve_walk(self, int steps) noexcept nogil:
-        """Scratch room for the sites of a walk, or NULL with `memory.out_of_memory` set."""
-        if reserve(&self.walk, steps + 1, sizeof(int32_t)):
-            return <int32_t*>self.walk.items
-        self.memory.out_of_memory = True
-        return NULL
+            weight = labels[label].weight
+            bound[0] = min(bound[0], weight)
+            weight = <int16_t>UNREACHED if labels[label].mask & NEEDS_WINDOW else weight
+            bound[1] = min(bound[1], weight)

@@ -98,3 +98,15 @@ def test_bad_bonds_are_refused(horizontal, vertical, message):
 def test_bad_keys_are_refused_by_name(change):
     with pytest.raises(ValueError, match=f"^{next(iter(change))} must"):
         Lattice.random(**{"L": 8, "p": 0.1} | change)
+
+
+@pytest.mark.parametrize("narrow", [np.float32, np.float16])
+def test_a_narrow_float_is_the_decimal_that_it_prints_as(narrow):
+    assert np.array_equal(
+        Lattice.random(32, narrow(0.1)).vertical, Lattice.random(32, 0.1).vertical
+    )
+
+
+def test_masked_bonds_are_refused():
+    with pytest.raises(ValueError, match="vertical has masked entries"):
+        Lattice(np.ones((4, 3)), np.ma.masked_array(np.ones((3, 4)), np.eye(3, 4)))

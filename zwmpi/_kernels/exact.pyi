@@ -1,12 +1,16 @@
-from zwmpi._kernels.searcher import Searcher
+import numpy as np
+from numpy.typing import NDArray
 
-class ExactSearcher(Searcher):
+from zwmpi._kernels.fast import FastSearcher
+
+class ExactSearcher(FastSearcher):
     def __init__(
         self,
         size: int,
         periodic: bool,
         window: range | None,
+        schedule: NDArray[np.int32],
+        lightest: bool,
         work: int,
         byte_count: int,
-        effort: int = 3,
     ) -> None: ...

@@ -1,4 +1,15 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from zwmpi._kernels.searcher import Searcher
 
 class FastSearcher(Searcher):
-    def __init__(self, size: int, periodic: bool, window: range | None, effort: int) -> None: ...
+    work: int
+    def __init__(
+        self,
+        size: int,
+        periodic: bool,
+        window: range | None,
+        schedule: NDArray[np.int32],
+        lightest: bool = False,
+    ) -> None: ...

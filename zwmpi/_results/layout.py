@@ -6,12 +6,10 @@ covers, raise FORMAT_VERSION and keep a reader for the old one.
 
 import hashlib
 import json
-import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,6 +18,7 @@ from zwmpi._identity import Identity, Point
 from zwmpi._model import ABSENT, FOUND, VERDICTS, key_to_p, p_to_key
 from zwmpi._ranges import RangeSet
 from zwmpi._results.contents import MAX_SAMPLES, Block, Contents, Samples
+from zwmpi._results.netcdf import open_dataset
 
 FORMAT = "zwmpi results"
 # Version 1 had no attribute `fields`, and always just the basic ones.
@@ -63,7 +62,7 @@ class ForeignFileError(Exception):
 
 def write(path: Path, results: Contents) -> None:
     attributes, columns = _attributes(results), _columns(results)
-    with _open(path, "w") as dataset:
+    with open_dataset(path, "w") as dataset:
         dataset.set_fill_off()
         dataset.setncatts({**attributes, "checksum": _checksum(attributes, columns)})
         for name, (dimension, dtype, long_name) in _variables(columns).items():
@@ -85,7 +84,7 @@ def write(path: Path, results: Contents) -> None:
 
 def read(path: Path) -> Contents:
     """Raises ForeignFileError, or whatever damage makes NetCDF or the checksum raise."""
-    with _open(path, "r") as dataset:
+    with open_dataset(path, "r") as dataset:
         stored = dataset.__dict__
         if str(stored.get("format")) != FORMAT:
             raise ForeignFileError("is a NetCDF file, but not a zwmpi results file")
@@ -106,12 +105,6 @@ def read(path: Path) -> Contents:
     if _checksum(attributes, {name: [columns[name]] for name in columns}) != stored["checksum"]:
         raise ValueError("its checksum does not match")
     return _results(attributes, columns)
-
-
-def _open(path: Path, mode: Literal["r", "w"]) -> netCDF4.Dataset:
-    # Absolute, or NetCDF takes some names for URLs. Latin-1 passes any name's bytes unchanged.
-    name = os.fsencode(path.absolute()).decode("latin-1")
-    return netCDF4.Dataset(name, mode, format="NETCDF4", encoding="latin-1")
 
 
 def _attributes(results: Contents) -> dict[str, Any]:

@@ -37,8 +37,8 @@ def draw(sample: Sample) -> Figure:
         zorder=3,
     )
     handles: list[Line2D | Rectangle] = [Line2D([], [], color=_NEGATIVE, label="−1 bond")]
-    if sample.is_trail_search:
-        handles.append(_draw_window(axes, size))
+    if sample.window:
+        handles.append(_draw_window(axes, size, sample.window))
     if sample.path is not None:
         colour = _TRAIL_HALO if detailed else _TRAIL
         _draw_bonds(
@@ -84,8 +84,8 @@ def _draw_bonds(
     axes.add_line(line)
 
 
-def _draw_window(axes: Axes, size: int) -> Rectangle:
-    first, last = size // 4 + 1, size - size // 4 - 1
+def _draw_window(axes: Axes, size: int, columns: range) -> Rectangle:
+    first, last = columns[0], columns[-1]
     height = max(0.8, size / 120)
     window = Rectangle(
         (first - 0.4, size // 2 - height / 2),

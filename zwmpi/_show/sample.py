@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from zwmpi._criteria import TRAIL_CRITERIA
 from zwmpi._engines import ENGINES
+from zwmpi._engines.base import window_of
 from zwmpi._identity import Identity
 from zwmpi._lattice import Lattice
 from zwmpi._model import FOUND, VERDICTS, key_to_p, p_to_key
 from zwmpi._results import Contents
-from zwmpi._search import search
+from zwmpi._search import LightestTrail, lightest, solve
 
 
 class DisagreementError(Exception):
@@ -26,23 +26,35 @@ class Sample:
     lattice: Lattice
     verdict: str
     path: NDArray[np.int64] | None = None
+    lightest: LightestTrail | None = None
+    # Whether `path` is the lightest trail, and not one of weight zero.
+    shows_lightest: bool = False
     warning: str = ""
-
-    @property
-    def is_trail_search(self) -> bool:
-        return self.identity.criterion in TRAIL_CRITERIA
 
     @property
     def length(self) -> int:
         return 0 if self.path is None else len(self.path) - 1
 
+    @property
+    def weight(self) -> int:
+        return self.lightest.weight if self.lightest and self.shows_lightest else 0
+
+    @property
+    def window(self) -> range | None:
+        if not self.identity.has_trails:
+            return None
+        return window_of(self.lattice.L, self.identity.criterion, self.identity.settings)
+
     def label(self) -> str:
         return f"L = {self.lattice.L}, p = {self.p:.9g}, index {self.index}"
 
     def outcome(self) -> str:
-        if not self.is_trail_search:
-            has = "has a" if self.verdict == "found" else "has no"
-            return f"the ground state {has} domain wall (only the bonds are shown)"
+        if not self.identity.has_trails:
+            has = {"found": "has a", "absent": "has no", "unknown": "may have a"}[self.verdict]
+            return f"this sample {has} {self.identity.event} (only the bonds are shown)"
+        if self.lightest and self.shows_lightest:
+            found = "" if self.lightest.proved else " found"
+            return f"the lightest trail{found} has weight {self.weight} and {self.length:,} bonds"
         return {
             "found": f"a zero-weight trail of {self.length:,} bonds",
             "absent": "no trail exists",
@@ -51,9 +63,21 @@ class Sample:
 
 
 def searched_sample(identity: Identity, size: int, p: float, index: int) -> Sample:
+    """With the setting `measure`, one that has no zero-weight trail shows its lightest."""
     lattice = _lattice(identity, size, p, index)
-    result = search(lattice, identity.criterion, identity.engine, **identity.settings)
-    return Sample(identity, p, index, lattice, result.verdict, result.path)
+    result, trail = solve(lattice, identity.criterion, identity.engine, identity.settings)
+    sample = Sample(identity, p, index, lattice, result.verdict, result.path, trail)
+    return with_lightest(sample) if trail and result.path is None else sample
+
+
+def with_lightest(sample: Sample) -> Sample:
+    about = sample.identity
+    if about.engine not in ENGINES or "measure" not in ENGINES[about.engine].settings:
+        raise ValueError(f"--lightest needs the engine 'fast' or 'exact', not {about.engine!r}")
+    trail = sample.lightest or lightest(
+        sample.lattice, about.criterion, about.engine, **about.settings
+    )
+    return replace(sample, path=trail.path, lightest=trail, shows_lightest=True)
 
 
 def recorded_sample(
@@ -62,7 +86,7 @@ def recorded_sample(
     """A sample of a results file, checked against its record."""
     size, p, index, verdict, length = _look_up(results, size, p, index)
     identity = results.identity
-    if identity.criterion not in TRAIL_CRITERIA:
+    if not identity.has_trails:
         return Sample(identity, p, index, _lattice(identity, size, p, index), verdict)
     if identity.engine not in ENGINES:
         raise ValueError(f"this version of zwmpi has no engine {identity.engine!r}")
@@ -71,10 +95,11 @@ def recorded_sample(
     kept = {name: value for name, value in identity.settings.items() if name in engine.settings}
     today = replace(identity, revision=engine.revision, settings=engine.complete_settings(kept))
     sample = searched_sample(today, size, p, index)
-    agrees = (sample.verdict, sample.length) == (verdict, length)
+    length_now = 0 if sample.shows_lightest else sample.length
+    agrees = (sample.verdict, length_now) == (verdict, length)
     comparison = (
         f"the file has {verdict!r} with length {length},"
-        f" and the search now gives {sample.verdict!r} with length {sample.length}"
+        f" and the search now gives {sample.verdict!r} with length {length_now}"
     )
     if today.revision == identity.revision and agrees:
         return sample

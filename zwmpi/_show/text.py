@@ -1,4 +1,4 @@
-"""A sample as TOML text that explains itself. docs/samples.md has a checker for it."""
+"""A sample as TOML text that explains itself. docs/model.md has a checker for it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,9 +22,12 @@ def as_text(sample: Sample) -> str:
         f'boundary = "{identity.boundary}"',
         f'criterion = "{identity.criterion}"',
     ]
+    if sample.window:
+        lines.append(f"window_columns = [{sample.window[0]}, {sample.window[-1]}]  # in row L // 2")
     if sample.path is not None:
         lines += [
             "\n# The trail starts at (0, start) and steps Down (row + 1), Up, Right or Left.",
+            f"weight = {sample.weight}",
             f"start = {sample.path[0, 1]}",
             _block("steps", _steps(sample.path, lattice.L)),
         ]

@@ -4,6 +4,8 @@ Bonds are given as `horizontal` and `vertical` rows of ±1. The cost is exponent
 at any p, and L = 5 and 6 are quick when few bonds have the rarer sign.
 """
 
+from itertools import pairwise
+
 
 def links_of(horizontal, vertical):
     """For each (row, column), its (neighbour, bond, weight) triples. A bond is a power of two."""
@@ -61,3 +63,34 @@ def find_trail(horizontal, vertical, criterion):
 def reachable_sites(horizontal, vertical, start):
     """The set of sites that zero-weight trails join to `start`, itself included."""
     return {path[-1] for path in zero_weight_trails(horizontal, vertical, start)}
+
+
+def lightest_weight(horizontal, vertical, window_columns=None):
+    """The lowest weight of a spanning trail, through one of these columns of the middle row."""
+    size, links = len(horizontal), links_of(horizontal, vertical)
+    negatives = sum(weight < 0 for rows in (horizontal, vertical) for row in rows for weight in row)
+    best, seen = 2 * size, set()
+    stack = [((0, column), 0, 0, negatives, window_columns is None) for column in range(size)]
+    while stack:
+        here, used, total, negatives_left, visited = stack.pop()
+        visited = visited or (here[0] == size // 2 and here[1] in window_columns)
+        if total - negatives_left >= best or (here, used) in seen:
+            continue
+        seen.add((here, used))
+        if visited and here[0] == size - 1:
+            best = min(best, total)
+        for site, bond, weight in sorted(links[here], key=lambda link: -link[2]):
+            if not used & bond:
+                stack.append(
+                    (site, used | bond, total + weight, negatives_left - (weight < 0), visited)
+                )
+    return best
+
+
+def weight_of(horizontal, vertical, path):
+    """The weight of a spanning trail. Fails if `path` is none."""
+    links, sites = links_of(horizontal, vertical), list(map(tuple, path))
+    steps = [next(link for link in links[a] if link[0] == b) for a, b in pairwise(sites)]
+    assert len({bond for _, bond, _ in steps}) == len(steps)
+    assert (sites[0][0], sites[-1][0]) == (0, len(horizontal) - 1)
+    return sum(weight for _, _, weight in steps)

@@ -10,6 +10,9 @@ import zwmpi
 from tests.zwmpi_tests.engines.enumerator import find_trail
 from zwmpi._criteria import trail_window
 from zwmpi._engines import ENGINES
+from zwmpi._engines.schedule import as_array, schedule
+from zwmpi._fields import blank_columns
+from zwmpi._kernels import simd
 from zwmpi._kernels.exact import ExactSearcher
 from zwmpi._model import ABSENT, FOUND, UNKNOWN, p_to_key
 
@@ -25,7 +28,7 @@ def build(engine, size, periodic=True, criterion="span", **settings):
 
 def proof_alone(size, periodic, criterion):
     return ExactSearcher(
-        size, periodic, trail_window(criterion, size, None), 10**6, 10**8, effort=0
+        size, periodic, trail_window(criterion, size, None), as_array([]), False, 10**6, 10**8
     )
 
 
@@ -43,7 +46,7 @@ def test_more_effort_keeps_every_trail_and_adds_some(periodic, criterion):
     )
     assert np.array_equal(default[low > 0], low[low > 0])
     assert np.array_equal(high[default > 0], default[default > 0])
-    assert np.count_nonzero(low) < np.count_nonzero(default) >= 0.94 * np.count_nonzero(high)
+    assert np.count_nonzero(low) < np.count_nonzero(default) >= 0.96 * np.count_nonzero(high)
 
 
 @each_geometry
@@ -126,16 +129,39 @@ def test_another_thread_can_interrupt_a_batch(engine):
     assert searcher.sample(1, p_to_key(0.08), 0, {"verdict": verdicts, "length": lengths}) < 10**6
 
 
+@pytest.fixture(params=simd.available())
+def _each_instruction_set(request):
+    simd.select(request.param)
+    yield
+    simd.select(simd.available()[-1])
+
+
+@pytest.mark.usefixtures("_each_instruction_set")
 @pytest.mark.parametrize(
-    ("engine", "revision", "digest"), [("fast", 1, "60628ef79523"), ("exact", 1, "21eb8f661264")]
+    ("engine", "revision", "counts", "digest"),
+    [
+        ("fast", 2, {12: 50, 40: 100, 100: 10, 300: 1}, "6c2e8600e2a6"),
+        ("exact", 2, {20: 30}, "edf815855756"),
+    ],
 )
-def test_results_change_only_with_the_revision(engine, revision, digest):
-    results = [
-        sample(build(engine, 32, periodic, criterion), 0.085, 150)
-        for periodic, criterion in ((True, "span"), (False, "cross"))
-    ]
-    today = hashlib.sha256(np.array(results, "<i4").tobytes()).hexdigest()[:12]
-    assert (ENGINES[engine].revision, today) == (revision, digest)
+def test_results_change_only_with_the_revision(engine, revision, counts, digest):
+    hashed = hashlib.sha256()
+    for size, count in counts.items():
+        for periodic, criterion in ((True, "span"), (False, "cross")):
+            columns = blank_columns(ENGINES[engine].fields({"measure": "lightest"}), count)
+            searcher = build(engine, size, periodic, criterion, measure="lightest")
+            searcher.sample(1, p_to_key(0.083), 0, columns)
+            hashed.update(np.array([*columns.values(), np.full(count, searcher.work)], "<i8").data)
+    assert (ENGINES[engine].revision, hashed.hexdigest()[:12]) == (revision, digest)
+
+
+@pytest.mark.parametrize("size", [4, 16, 47, 200, 1000, 4096])
+@pytest.mark.parametrize("cross", [False, True])
+def test_each_effort_starts_with_the_passes_of_the_one_below(size, cross):
+    for effort in range(1, 6):
+        lower, higher = schedule(size, cross, effort), schedule(size, cross, effort + 1)
+        assert higher[: len(lower)] == lower and len(higher) > len(lower)
+    assert all(min(each.longest, each.margin, each.spread, each.root) >= 0 for each in higher)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 
 from zwmpi._job import JobError, parse_job, read_job
 
-JOBS = Path(__file__).parents[2] / "jobs"
+JOBS = Path(__file__).parents[3] / "jobs"
 KEYS = {"criterion": '"cross"', "sizes": "[8, 12]", "p": "[0.07, 0.08]", "samples": "100"}
 
 
@@ -14,7 +14,7 @@ def text(ending="", **keys):
     return "".join(lines) + ending
 
 
-@pytest.mark.parametrize("path", sorted(JOBS.glob("*.toml")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(JOBS.rglob("*.toml")), ids=lambda path: path.name)
 def test_every_shipped_job_is_valid(path):
     assert read_job(path).wanted
 
@@ -125,3 +125,27 @@ def test_what_is_no_job_file_is_refused(tmp_path):
     for path, message in (("run.nc", "not a job file"), ("no", "No such"), (".", "directory")):
         with pytest.raises(JobError, match=message):
             read_job(tmp_path / path)
+
+
+@pytest.mark.parametrize(
+    ("keys", "told"),
+    [
+        ({"sizes": "[30, 32]"}, True),
+        ({"sizes": "[16, 32, 48]"}, False),
+        ({"sizes": "[30, 32]", "window": 0.5}, False),
+        ({"sizes": "[30, 32]", "criterion": '"span"'}, False),
+    ],
+)
+def test_a_job_is_told_when_its_windows_are_unequal(keys, told):
+    assert any("unequal shares" in note for note in parse_job(text(**keys)).notes) == told
+
+
+def test_optional_settings_are_in_the_identity_only_when_given():
+    assert parse_job(text()).identity.settings == {"effort": 2}
+    job = parse_job(text(window=0.5, measure='"Lightest"'))
+    assert job.identity.settings == {"effort": 2, "window": 0.5, "measure": "lightest"}
+
+
+@pytest.mark.parametrize("path", sorted(JOBS.glob("*.toml")), ids=lambda path: path.name)
+def test_no_shipped_job_gets_a_warning(path):
+    assert not read_job(path).notes

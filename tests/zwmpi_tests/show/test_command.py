@@ -9,18 +9,16 @@ import numpy as np
 import pytest
 
 import zwmpi
-from zwmpi import show
 from zwmpi._engines import ENGINES
 from zwmpi._model import ABSENT, FOUND, UNKNOWN, p_to_key
 from zwmpi._results import Contents, Identity, Samples, write_contents
+from zwmpi._show import command as show
 from zwmpi._show.picture import draw
 from zwmpi._show.sample import Sample, searched_sample
 from zwmpi._show.text import as_text
 
-ROOT = Path(__file__).parents[2]
-CHECKER = re.search(r"```python\n(import sys.*?)```", (ROOT / "docs/samples.md").read_text(), re.S)[
-    1
-]
+ROOT = Path(__file__).parents[3]
+CHECKER = re.search(r"```python\n(import sys.*?)```", (ROOT / "docs/model.md").read_text(), re.S)[1]
 PAPER = Identity(
     engine="paper",
     revision=ENGINES["paper"].revision,
@@ -61,10 +59,10 @@ def wrapping_sample():
 
 def test_the_command_writes_a_picture_and_text_that_the_checker_accepts():
     options = "-L 16 -p 0.15 --seed 3 --index 2 --engine Paper --set max_sweeps=1e2 --text a/b.txt"
-    assert show._main(options.split()) == 0
+    assert show.main(options.split()) == 0
     assert Path("figures/paper-cross-open-seed3-L16-p0.15-index2.png").read_bytes()[1:4] == b"PNG"
     path = zwmpi.search(zwmpi.Lattice.random(16, 0.15, 3, 2), engine="paper").path
-    assert check(Path("a/b.txt").read_text()) == f"a zero-weight trail of {len(path) - 1} bonds"
+    assert check(Path("a/b.txt").read_text()) == f"a trail of weight 0 and {len(path) - 1} bonds"
 
 
 def test_the_text_holds_every_bond_and_stays_small():
@@ -82,11 +80,11 @@ def test_the_text_holds_every_bond_and_stays_small():
 def test_the_checker_rejects_each_kind_of_fault():
     sample = wrapping_sample()
     text = as_text(sample)
-    assert check(text) == f"a zero-weight trail of {sample.length} bonds"
+    assert check(text) == f"a trail of weight 0 and {sample.length} bonds"
     assert "leaves the lattice" in check(text.replace('"periodic"', '"open"'))
     assert "twice" in check(text.replace('steps = """\n', 'steps = """\nRL'))
     assert "does not span" in check(as_text(replace(sample, path=sample.path[:4])))
-    assert "not zero" in check(as_text(replace(sample, lattice=zwmpi.Lattice.random(9, 0))))
+    assert "weight is wrong" in check(as_text(replace(sample, lattice=zwmpi.Lattice.random(9, 0))))
     stripes = zwmpi.Lattice(np.ones((5, 5)), [[1] * 5, [-1] * 5] * 2)
     edge = np.array([(row, 0) for row in range(5)])
     assert "misses the window" in check(as_text(replace(sample, lattice=stripes, path=edge)))
@@ -104,17 +102,17 @@ def test_a_trail_that_wraps_round_is_drawn_at_both_sides_and_not_across():
 
 def test_a_results_file_gives_its_first_trail_by_default(capsys):
     verdicts, lengths = write_file()
-    assert show._main(["run.nc", "--output", "a.svg", "--text", "a.txt"]) == 0
+    assert show.main(["run.nc", "--output", "a.svg", "--text", "a.txt"]) == 0
     first = (verdicts == FOUND).argmax()
     printed = capsys.readouterr()
     assert f"index {100 + first}:" in printed.out
     assert not printed.err
-    assert check(Path("a.txt").read_text()) == f"a zero-weight trail of {lengths[first]} bonds"
+    assert check(Path("a.txt").read_text()) == f"a trail of weight 0 and {lengths[first]} bonds"
 
 
 def test_a_sample_without_a_trail_is_drawn_too(capsys):
     index = 100 + (write_file()[0] == UNKNOWN).argmax()
-    assert show._main(["run.nc", "--index", str(index), "--output", "a.pdf"]) == 0
+    assert show.main(["run.nc", "--index", str(index), "--output", "a.pdf"]) == 0
     assert "no trail found" in capsys.readouterr().out
     assert Path("a.pdf").read_bytes().startswith(b"%PDF")
 
@@ -138,7 +136,7 @@ def deny(verdicts, lengths):
 def test_a_result_that_differs_from_the_file_is_reported(capsys, revision, alter, status, message):
     index = 100 + (write_file()[0] == FOUND).argmax()
     write_file(replace(PAPER, revision=revision), alter)
-    assert show._main(["run.nc", "--index", str(index), "--output", "a.svg"]) == status
+    assert show.main(["run.nc", "--index", str(index), "--output", "a.svg"]) == status
     assert re.match(message, capsys.readouterr().err)
     assert Path("a.svg").exists() == (status == 0)
 
@@ -146,7 +144,7 @@ def test_a_result_that_differs_from_the_file_is_reported(capsys, revision, alter
 def test_a_ground_state_is_not_shown_as_a_trail(capsys):
     identity = replace(PAPER, engine="ground_state", criterion="domain_wall", settings={})
     write_file(identity, lambda verdicts, lengths: (verdicts.fill(FOUND), lengths.fill(0)))
-    assert show._main(["run.nc", "--output", "a.svg", "--text", "a.txt"]) == 0
+    assert show.main(["run.nc", "--output", "a.svg", "--text", "a.txt"]) == 0
     for text in (capsys.readouterr().out, Path("a.txt").read_text(), Path("a.svg").read_text()):
         assert "has a domain wall" in text
         assert not re.search(r"\btrail\b|\bwindow\b", text)
@@ -167,20 +165,45 @@ def test_a_ground_state_is_not_shown_as_a_trail(capsys):
         ("run.nc -p 0.2", "with -p: 0.1"),
         ("run.nc --index 0", "from 100 to 111"),
         ("run.nc --seed 4", "--seed cannot be given"),
-        ("run.nc --output run.nc", "--output must end in"),
-        ("run.nc --text ./run.nc", "must be different files"),
-        ("-L 8 -p 0.1 --text run.nc", "would write over"),
+        ("run.nc --output run.nc", "it is also an input"),
+        ("run.nc --text ./run.nc", "it is also an input"),
+        ("run.nc --output a.jpg", "--output must end in"),
+        ("run.nc --output a.png --text a.png", "must be different files"),
+        ("run.nc --text new/", "names a folder"),
+        ("run.nc --lightest", "needs the engine 'fast' or 'exact'"),
+        ("-L 8 -p 0.1 --text run.nc", "a results file"),
     ],
 )
 def test_bad_requests_are_refused_and_write_nothing(capsys, options, message):
     write_file()
     before = {path: path.read_bytes() for path in Path().iterdir()}
-    assert show._main(options.split()) == 2
+    assert show.main(options.split()) == 2
     assert message in capsys.readouterr().err
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
 def test_an_unwritable_output_gets_a_message(capsys):
     Path("file").touch()
-    assert show._main(["-L", "8", "-p", "0.1", "--engine", "paper", "--output", "file/a.png"]) == 1
+    assert show.main(["-L", "8", "-p", "0.1", "--engine", "paper", "--output", "file/a.png"]) == 1
     assert capsys.readouterr().err.startswith("error: ")
+
+
+@pytest.mark.parametrize("request_for", ["--lightest", "--set measure=lightest"])
+def test_a_sample_without_a_zero_weight_trail_shows_its_lightest(capsys, request_for):
+    options = f"-L 18 -p 0.04 --engine exact --set window=0.3 --text a.txt {request_for}"
+    assert show.main([*options.split(), "--output", "a.svg"]) == 0
+    trail = zwmpi.lightest(zwmpi.Lattice.random(18, 0.04), engine="exact", window=0.3)
+    assert trail.weight > 0
+    assert f"the lightest trail has weight {trail.weight} and" in capsys.readouterr().out
+    text = Path("a.txt").read_text()
+    assert tomllib.loads(text)["window_columns"] == [7, 10]
+    assert check(text) == f"a trail of weight {trail.weight} and {len(trail.path) - 1} bonds"
+
+
+def test_the_default_picture_spares_a_results_file_of_that_name(capsys):
+    write_file()
+    assert show.main(["run.nc"]) == 0
+    (picture,) = Path("figures").iterdir()
+    picture.write_bytes(saved := Path("run.nc").read_bytes())
+    assert show.main(["run.nc"]) == 2
+    assert picture.read_bytes() == saved

@@ -1,0 +1,127 @@
+"""The memory of the strict passes: which bonds a walk remembers, each within a box round a loop.
+
+A remembered bond has one bit of a walk's mask, its colour. Boxes of one colour never touch, so 27
+colours serve a lattice of any size, and a step costs one AND and one OR. Walks with different masks
+do not beat each other, so a heavier walk that has left the bond free survives to use it.
+"""
+
+cimport cython
+from libc.stdint cimport int32_t, uint32_t
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from zwmpi._kernels.grid cimport LEFT, RIGHT
+from zwmpi._kernels.labels cimport NEEDS_WINDOW, Conflict, Forest, Label
+from zwmpi._kernels.lanes cimport PLAIN
+from zwmpi._kernels.links cimport IN_WINDOW, row_of, step_bond, step_site, whole_root
+from zwmpi._kernels.pool cimport reserve
+from zwmpi._kernels.searcher cimport allocate
+
+
+cdef inline uint32_t paint_run(uint32_t* sites, int count, uint32_t colour) noexcept nogil:
+    cdef uint32_t seen = 0
+    cdef int at
+    for at in range(count):
+        seen |= sites[at]
+        sites[at] |= colour
+    return seen
+
+
+@cython.final
+cdef class Boxes:
+    def __init__(self, int size):
+        # A row of padding at each end, as a pass looks at the sites beyond the lattice.
+        self.allocation = <uint32_t*>allocate(3 * size * (size + 2), sizeof(uint32_t))
+        self.site_colours = self.allocation + size
+        self.bond_colours = self.allocation + size * (size + 4)
+
+    def __dealloc__(self):
+        free(self.allocation)
+        free(self.order.items)
+
+    cdef void forget(self) noexcept nogil:
+        cdef int site
+        if self.blank:
+            return
+        self.blank = True
+        memset(self.bond_colours, 0, 2 * self.links.site_count * sizeof(uint32_t))
+        # The window takes that need from a walk, as leaving a box takes a colour.
+        for site in range(self.links.site_count):
+            self.site_colours[site] = 0 if self.links.cells[site] & IN_WINDOW else NEEDS_WINDOW
+
+    cdef int learn(self, const Forest* forest, int longest, int margin, int spread) noexcept nogil:
+        """Remember the bonds of a pass's conflicts. Returns how many are new, or -1 without room.
+
+        Short loops go first, as barring them often bars the longer ones too. A box reaches
+        margin + √(spread · length / 10) beyond its loop.
+        """
+        cdef const Conflict* conflicts = <Conflict*>forest.conflicts.items
+        cdef int count = forest.conflicts.count, learnt = 0, index, length
+        if not reserve(&self.order, longest + 1 + count, sizeof(int32_t)):
+            return -1
+        # A list of the conflicts of each length, linked by their numbers counted from 1.
+        cdef int32_t* heads = <int32_t*>self.order.items
+        cdef int32_t* following = heads + longest
+        memset(heads, 0, (longest + 1) * sizeof(int32_t))
+        for index in range(count, 0, -1):
+            length = conflicts[index - 1].length
+            if length <= longest:
+                following[index], heads[length] = heads[length], index
+        for length in range(longest + 1):
+            index = heads[length]
+            while index:
+                learnt += self.remember(
+                    forest, conflicts[index - 1], margin + whole_root(spread * length // 10)
+                )
+                index = following[index]
+        return learnt
+
+    cdef bint remember(
+        self, const Forest* forest, Conflict conflict, int margin
+    ) noexcept nogil:
+        """False if the loop is barred already, or no colour is free even with no margin."""
+        cdef const Label* labels = <Label*>forest.labels.items
+        cdef int label = conflict.last, site = labels[label].site, row, direction
+        cdef int target = step_site(self.links, site, conflict.direction)
+        cdef int bond = step_bond(site, target, conflict.direction)
+        cdef int column = site - row_of(self.links, site) * self.links.size
+        cdef int beyond = column + (conflict.direction == RIGHT) - (conflict.direction == LEFT)
+        cdef uint32_t held = self.bond_colours[bond], free_colours
+        cdef Box box = Box(row_of(self.links, target), row_of(self.links, target), beyond, beyond)
+        while True:
+            site, direction = labels[label].site, labels[label].direction
+            held &= self.site_colours[site]
+            row = row_of(self.links, site)
+            box.top, box.bottom = min(box.top, row), max(box.bottom, row)
+            box.left, box.right = min(box.left, column), max(box.right, column)
+            if label == conflict.first:
+                break
+            column += (direction == LEFT) - (direction == RIGHT)
+            label = labels[label].parent
+        while not held:
+            free_colours = ~(self.paint(box, margin + 1, 0) | PLAIN)
+            if free_colours:
+                free_colours &= -free_colours
+                self.paint(box, margin, free_colours)
+                self.bond_colours[bond] |= free_colours
+                self.blank = False
+                return True
+            if margin == 0:
+                break
+            margin //= 2
+        return False
+
+    cdef uint32_t paint(self, Box box, int margin, uint32_t colour) noexcept nogil:
+        """Add a colour to a widened box, and return those that its sites had."""
+        cdef int size = self.links.size, left = box.left - margin, right = box.right + margin
+        cdef int row, width, before_side
+        cdef uint32_t seen = 0
+        if not self.links.periodic:
+            left, right = max(left, 0), min(right, size - 1)
+        width = min(right - left + 1, size)
+        left = (left % size + size) % size
+        before_side = min(width, size - left)
+        for row in range(max(box.top - margin, 0), min(box.bottom + margin + 1, size)):
+            seen |= paint_run(self.site_colours + row * size + left, before_side, colour)
+            seen |= paint_run(self.site_colours + row * size, width - before_side, colour)
+        return seen

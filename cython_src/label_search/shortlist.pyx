@@ -1,0 +1,63 @@
+"""The sites of the lightest trails that a sample's passes have found.
+
+Each pass gets some stretches of the way right, and loses others where its lanes or colours run out.
+A pass kept to these few sites has enough of both, so it joins the best stretches of all of them.
+"""
+
+cimport cython
+from libc.stdint cimport int16_t, int32_t
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from zwmpi._kernels.labels cimport NEEDS_WINDOW, NO_LABEL, Label
+from zwmpi._kernels.links cimport IN_WINDOW
+from zwmpi._kernels.searcher cimport allocate
+from zwmpi._kernels.workspace cimport UNREACHED, Bound, Workspace
+
+cdef enum:
+    # A pass lists its trails up to this much heavier than its lightest.
+    TOLERANCE = 2
+    # In place of a link in the queue, which a finished pass no longer needs.
+    LISTED = -1
+
+
+cdef inline void lower(int16_t* bound, int weight, bint visits_window) noexcept nogil:
+    bound[0] = min(bound[0], weight)
+    if visits_window:
+        bound[1] = min(bound[1], weight)
+
+
+@cython.final
+cdef class Shortlist:
+    def __init__(self, int size):
+        self.bounds[0] = <Bound*>allocate(2 * size * size, sizeof(Bound))
+        self.bounds[1] = self.bounds[0] + size * size
+
+    def __dealloc__(self):
+        free(self.bounds[0])
+
+    cdef void add_ends(self, Workspace space) noexcept nogil:
+        cdef const Label* labels = <Label*>space.forest.labels.items
+        cdef const int32_t* ends = <int32_t*>space.ends.items
+        cdef int lightest = UNREACHED, index, excess
+        if self.empty:
+            memset(self.bounds[0], UNREACHED & 255, 2 * space.links.site_count * sizeof(Bound))
+            self.empty = False
+        for index in range(space.ends.count):
+            lightest = min(lightest, labels[ends[index]].weight)
+        for excess in range(TOLERANCE + 1):
+            for index in range(space.ends.count):
+                if labels[ends[index]].weight == lightest + excess:
+                    self.add_trail(space, ends[index])
+
+    cdef void add_trail(self, Workspace space, int end) noexcept nogil:
+        """Back to where it joins a lighter trail of the same pass."""
+        cdef Label* labels = <Label*>space.forest.labels.items
+        cdef Label* walk = &labels[end]
+        cdef bint upward = space.forest.upward, window_ahead = False
+        while walk != &labels[<int>NO_LABEL] and walk.next_queued != LISTED:
+            walk.next_queued = LISTED
+            window_ahead |= space.links.cells[walk.site] & IN_WINDOW != 0
+            lower(self.bounds[upward][walk.site], labels[end].weight - walk.weight, window_ahead)
+            lower(self.bounds[not upward][walk.site], walk.weight, not walk.mask & NEEDS_WINDOW)
+            walk = &labels[walk.parent]

@@ -1,91 +1,160 @@
-"""Set two engines' verdicts side by side on the samples that both results files hold."""
+"""Compare two results files on the samples that both hold."""
 
-import argparse
 import csv
 import sys
-from collections.abc import Sequence
-from itertools import groupby
+from collections.abc import Mapping, Sequence
+from itertools import groupby, islice
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from analysis._core.errors import DataError, listed
-from analysis._data.results import ABSENT, FOUND, read
+from analysis._commands.arguments import new_parser
+from analysis._compare import verdicts, walls
+from analysis._compare.bias import Bias, bias_at_size
+from analysis._compare.shared import Shared, check_same_lattices, shared_samples
+from analysis._core.errors import DataError
+from analysis._core.estimate import Estimate
+from analysis._core.text import aligned, paragraphs
+from analysis._data.results import read
+from analysis._data.tabulate import WEIGHT
 from zwmpi import Results
 
-Point = tuple[int, float]
-
-_COLUMNS = ("samples", "both", "only_A", "only_B", "neither", "contradictions")
+_DESCRIPTION = """\
+Compare two results files on the samples that both hold: what each search found,
+how far apart their lightest trails put p_c, or, for a search and a magnetic
+engine, the order in samples with a trail and without."""
+_EXAMPLES = """\
+examples:
+  %(prog)s results/fast.nc results/exact.nc
+  %(prog)s results/trails.nc results/thermal.nc --csv"""
 _MOST_EXAMPLES = 5
 
+# A line of a table: numbers and estimates by their column's name.
+Line = Mapping[str, object]
 
-def _count(point: Point, a: Results, b: Results, examples: list[str]) -> NDArray[np.int64]:
-    """The counts of _COLUMNS at one point. Names the first contradictions in `examples`."""
-    these, those = a.samples(*point), b.samples(*point)
-    indices, here, there = np.intersect1d(these["index"], those["index"], True, True)
-    ours, theirs = these["verdict"][here], those["verdict"][there]
-    in_a, in_b = ours == FOUND, theirs == FOUND
-    clash = (in_a & (theirs == ABSENT)) | (in_b & (ours == ABSENT))
-    kinds = (in_a & in_b, in_a & ~in_b, in_b & ~in_a, ~in_a & ~in_b, clash)
-    examples += [
-        f"L = {point[0]}, p = {point[1]}, index {indices[at]}: "
-        f"{a.VERDICTS[ours[at]]} in A but {a.VERDICTS[theirs[at]]} in B"
-        for at in np.flatnonzero(clash)[: _MOST_EXAMPLES - len(examples)]
+
+def _print_table(heading: str, lines: Sequence[Line]) -> None:
+    rows = [
+        list(lines[0]),
+        *(["-" if c is None else str(c) for c in each.values()] for each in lines),
     ]
-    return np.array([len(ours), *map(np.count_nonzero, kinds)])
+    print("", *paragraphs([heading]), "", *aligned(rows, right=True), sep="\n")
 
 
-def _check_same_samples(a: Results, b: Results) -> None:
-    differences = [
-        f"{name} ({getattr(a.identity, name)} against {getattr(b.identity, name)})"
-        for name in ("seed", "boundary", "criterion")
-        if getattr(a.identity, name) != getattr(b.identity, name)
-    ]
-    if differences:
-        raise DataError(
-            "the files must ask one question of the same lattices, but they differ in "
-            + listed(differences)
+def _print_csv(lines: Sequence[Line], estimates: Sequence[str]) -> None:
+    """Each column named in `estimates` is followed by that of its error."""
+    flat: list[dict[str, object]] = [{} for _ in lines]
+    for line, cells in zip(lines, flat, strict=True):
+        for name, cell in line.items():
+            cells[name] = cell.value if isinstance(cell, Estimate) else cell
+            if name in estimates:
+                cells[f"{name}_err"] = cell.error if isinstance(cell, Estimate) else None
+    writer = csv.DictWriter(sys.stdout, list(flat[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(flat)
+
+
+def _compare_order(points: Sequence[Shared], a: Results, b: Results, *, as_csv: bool) -> None:
+    search, magnetic = (a, b) if a.identity.has_trails else (b, a)
+    lines = []
+    for point in points:
+        pair = (point.a, point.b) if search is a else (point.b, point.a)
+        with_trail, without = walls.order_with_and_without(*pair)
+        line: dict[str, object] = {"L": point.size, "p": point.p}
+        line |= {"trail": with_trail.samples, "no_trail": without.samples}
+        line |= {"P_trail": with_trail.with_wall, "P_no_trail": without.with_wall}
+        if walls.FREE_ENERGY in magnetic.fields:
+            energies = with_trail.free_energy, without.free_energy
+            line |= dict(zip(("F_trail", "F_no_trail"), energies, strict=True))
+            line["F_difference"] = walls.difference(*energies)
+        lines.append(line)
+    if as_csv:
+        _print_csv(lines, list(lines[0])[4:])
+        return
+    energy = ", and F the wall's mean free energy" if walls.FREE_ENERGY in magnetic.fields else ""
+    _print_table(
+        f"Samples with a {search.identity.event} found, and the others. P is"
+        f" {magnetic.identity.meaning}{energy}. In an ordered magnet, P falls to 0 as L grows.",
+        lines,
+    )
+
+
+def _bias_line(bias: Bias) -> Line:
+    return {"gap": bias.gap, "dW/dp": bias.slope, "p_c_shift": bias.shift}
+
+
+def _compare_verdicts(points: Sequence[Shared], a: Results, b: Results, *, as_csv: bool) -> None:
+    # Ground states and temperatures differ by rights.
+    one_question = a.identity.has_trails or not a.identity.differences(b.identity)
+    clashes = [verdicts.contradictions(point) & one_question for point in points]
+    counts = {
+        each: verdicts.counts(each, clash) for each, clash in zip(points, clashes, strict=True)
+    }
+    by_size = {size: list(group) for size, group in groupby(points, lambda each: each.size)}
+    biases = {}
+    if WEIGHT in a.fields and WEIGHT in b.fields:
+        larger = max(
+            a, b, key=lambda each: len(each.samples(points[-1].size, points[-1].p)[WEIGHT])
         )
+        biases = {size: bias_at_size(group, larger) for size, group in by_size.items()}
 
+    def line(size: object, p: object, group: Sequence[Shared]) -> dict[str, object]:
+        totals = np.sum([counts[point] for point in group], axis=0)
+        return {"L": size, "p": p, **dict(zip(verdicts.COLUMNS, totals, strict=True))}
 
-def _print_table(counts: dict[Point, NDArray[np.int64]]) -> None:
-    rows = [["L", "p", *_COLUMNS]]
-    for size, group in groupby(counts, key=lambda point: point[0]):
-        points = list(group)
-        rows += [[str(size), str(key), *map(str, counts[size, key])] for _, key in points]
-        rows.append([str(size), "all", *map(str, np.sum([counts[at] for at in points], axis=0))])
-    rows.append(["all", "all", *map(str, np.sum(list(counts.values()), axis=0))])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    print("\n".join("  ".join(map(str.rjust, row, widths)) for row in rows))
-
-
-def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="python -m analysis.compare", description=__doc__)
-    parser.add_argument("a", type=Path, metavar="A.nc")
-    parser.add_argument("b", type=Path, metavar="B.nc")
-    parser.add_argument("--csv", action="store_true", help="print CSV, with no heading or totals")
-    given = parser.parse_args(arguments)
-    a, b = read(given.a), read(given.b)
-    _check_same_samples(a, b)
-    examples: list[str] = []
-    counts = {point: _count(point, a, b, examples) for point in a.points if point in b.points}
-    counts = {point: each for point, each in counts.items() if each[0]}
-    if not counts:
-        raise DataError("the files have no sample in common: none with the same L, p and index")
-
-    if given.csv:
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(["L", "p", *_COLUMNS])
-        writer.writerows([size, key, *each] for (size, key), each in counts.items())
+    if as_csv:
+        extra = {size: _bias_line(bias) for size, bias in biases.items()}
+        lines = [{**line(each.size, each.p, [each]), **extra.get(each.size, {})} for each in points]
+        _print_csv(lines, list(lines[0])[2 + len(verdicts.COLUMNS) :])
     else:
-        print(f"A: {given.a}: {a.identity.describe()}\nB: {given.b}: {b.identity.describe()}")
-        print(f"\nSamples in both files, by which of them found a {a.identity.event}:\n")
-        _print_table(counts)
-    if total := sum(each[-1] for each in counts.values()):
+        lines = []
+        for size, group in by_size.items():
+            lines += [*(line(size, each.p, [each]) for each in group), line(size, "all", group)]
+        heading = f"Samples in both files, by which of them found a {a.identity.event}:"
+        _print_table(heading, [*lines, line("all", "all", points)])
+        _print_biases(list(biases.values()))
+    if total := sum(map(np.count_nonzero, clashes)):
+        pairs = zip(points, clashes, strict=True)
+        examples = islice(
+            (each for pair in pairs for each in verdicts.described(*pair)), _MOST_EXAMPLES
+        )
         sys.stdout.flush()
         raise DataError(
             f"the files contradict each other on {total:,} of their samples, so an engine is wrong "
             "or a file was altered:\n  " + "\n  ".join(examples)
         )
+
+
+def _print_biases(biases: Sequence[Bias]) -> None:
+    if not biases:
+        return
+    _print_table(
+        "The lightest weight W in A less that in B, and the shift of p_c that this gap amounts to:",
+        [{"L": each.size, "samples": each.samples, **_bias_line(each)} for each in biases],
+    )
+    ending = "No size has enough samples near the threshold to give a shift."
+    for bias in biases:
+        if bias.shift:
+            ending = (
+                f"A fit follows its largest size, so p_c from A less p_c from B is about"
+                f" {bias.shift}, as at L = {bias.size}."
+            )
+    print("", *paragraphs([ending]), sep="\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = new_parser(_DESCRIPTION, _EXAMPLES)
+    parser.add_argument("a", type=Path, metavar="A.nc")
+    parser.add_argument("b", type=Path, metavar="B.nc")
+    parser.add_argument("--csv", action="store_true", help="print CSV, with no heading or totals")
+    given = parser.parse_args(arguments)
+    a, b = read(given.a), read(given.b)
+    check_same_lattices(a.identity, b.identity)
+    points = list(shared_samples(a, b))
+    if not given.csv:
+        for label, path, results in (("A", given.a, a), ("B", given.b, b)):
+            state = "; unfinished" if results.missing else ""
+            print(*paragraphs([f"{label}: {path}: {results.identity.describe()}{state}"]), sep="\n")
+    same_kind = a.identity.has_trails == b.identity.has_trails
+    (_compare_verdicts if same_kind else _compare_order)(points, a, b, as_csv=given.csv)
     return 0

@@ -9,14 +9,17 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from analysis._commands.arguments import new_parser
 from analysis._core.activity import Activity
 from analysis._core.errors import DataError, with_files
 from analysis._fit.options import METHODS, Options, as_number
 from analysis._read.arguments import add_reading_options, loader_from
 from analysis._read.load import distinct
+from analysis._report import boundary as boundary_report
 from analysis._report import document as _document
 from analysis._report.latex import latex
 from analysis._report.summary import summary
+from analysis._study.boundary import find_boundary
 from analysis._study.doubts import Diagnosis, diagnose
 from analysis._study.study import Study, run_study
 from zwmpi import check_output
@@ -40,12 +43,7 @@ def _assignment(text: str) -> tuple[str, float]:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog=sys.argv[0],
-        description=_DESCRIPTION,
-        epilog=_EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    parser = new_parser(_DESCRIPTION, _EXAMPLES)
     # By itself argparse takes -1e-2 and -inf for options.
     parser._negative_number_matcher = re.compile(r"-(\.?\d|inf)")
     parser.add_argument(
@@ -186,8 +184,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         documents.append(_document.document(study, diagnosis))
         if not given.json:
             print(summary(study, diagnosis), end="\n\n", flush=True)
+    whole = _document.combined(documents)
+    if boundary := find_boundary(analysed):
+        whole[boundary_report.NAME] = boundary_report.document(boundary)
+        if not given.json:
+            print(boundary_report.summary(boundary), end="\n\n", flush=True)
     if given.json:
-        print(json.dumps(_document.combined(documents), indent=2, allow_nan=False), flush=True)
+        print(json.dumps(whole, indent=2, allow_nan=False), flush=True)
     if analysed:
         _write(analysed, given, inputs, activity)
     return 0 if len(analysed) == len(documents) else 1

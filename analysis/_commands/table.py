@@ -1,17 +1,22 @@
 """Print P, P_inf and chi at each (L, p) of results files, as CSV."""
 
-import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from analysis._commands.arguments import new_parser
 from analysis._data.own_table import write_own
 from analysis._data.results import pooled, read
 from analysis._data.tabulate import tabulate
 
+_DESCRIPTION = "Print P, P_inf and chi at each (L, p) of results files, as CSV."
+_EXAMPLES = """\
+examples:
+  %(prog)s results/quick.nc > quick.csv"""
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="python -m analysis.table", description=__doc__)
+    parser = new_parser(_DESCRIPTION, _EXAMPLES)
     parser.add_argument(
         "files",
         nargs="+",

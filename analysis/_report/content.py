@@ -10,7 +10,8 @@ from analysis._core.estimate import Recommended
 from analysis._report import symbols
 from analysis._report.symbols import Symbol
 from analysis._study.best import WITH_TRAIL
-from analysis._study.doubts import BEST, Diagnosis
+from analysis._study.doubts import BEST, LIGHTEST, Diagnosis
+from analysis._study.lightest import Lightest
 from analysis._study.recommendation import Recommendation
 from analysis._study.study import Study
 
@@ -35,7 +36,10 @@ class Block:
 
 
 def blocks(study: Study, diagnosis: Diagnosis) -> list[Block]:
-    return [_recommended(study, diagnosis)]
+    found = [_recommended(study, diagnosis)]
+    if study.lightest:
+        found.append(_lightest(study, study.lightest, diagnosis.trusts(BEST, LIGHTEST)))
+    return found
 
 
 def marked(number: object, *, reliable: bool) -> str:
@@ -84,6 +88,38 @@ def _recommended(study: Study, diagnosis: Diagnosis) -> Block:
         estimate = value.estimate(reliable=diagnosis.trusts_derived(BEST, key))
         add(key, symbols.quantity(data, key), estimate)
     return Block(BEST, "Recommended", quantities, [basis(best.lead), *_caveats(study)])
+
+
+def _lightest(study: Study, found: Lightest, reliable: bool) -> Block:
+    numbers = {"p_c": found.p_c, "nu": found.inverse_nu.inverse(), "theta": found.theta}
+    numbers |= {"d_f": found.d_f, "mismatch": found.mismatch}
+    quantities = [
+        Quantity(
+            f"{LIGHTEST}.{key}",
+            symbols.quantity(study.data, key),
+            number.estimate(reliable=reliable),
+        )
+        for key, number in numbers.items()
+    ]
+    for cut, fit in found.cuts.items():
+        symbol = symbols.critical(study.data) + Symbol.words(" from ")
+        symbol += Symbol.math(f"W <= {cut}", rf"W\leq {cut}")
+        estimate = fit.p_c.estimate(reliable=reliable and not fit.doubts)
+        quantities.append(Quantity(f"{LIGHTEST}.p_c_cut_{cut}", symbol, estimate))
+    sigmas = abs(found.mismatch.value) / (found.mismatch.error or 1)
+    sentences = [
+        "W is the weight of the lightest trail found. Its spread grows as L^theta, and the trail's "
+        "length as L^d_f. Here p_c and nu come from the mean of W over its spread, with a "
+        "correction L^-theta, which tells more than P does.",
+        f"The test 1/nu = d_f - theta {'holds' if sigmas < 3 else 'fails'} ({sigmas:.1f} errors "
+        "apart), and every cut of W should give one p_c.",
+    ]
+    sentences += [
+        f"W <= {cut} is marked because {fit.doubts[0]}"
+        for cut, fit in found.cuts.items()
+        if fit.doubts
+    ][:1]
+    return Block(LIGHTEST, "Lightest trail", quantities, sentences)
 
 
 def shows_y_exponent(study: Study, name: str) -> bool:

@@ -10,8 +10,12 @@ from matplotlib.figure import Figure
 
 from analysis._core.activity import Activity
 from analysis._core.observable import P_INF
+from analysis._report import boundary as boundary_report
 from analysis._report import fit_figures, paper_figures, style
+from analysis._report.boundary_figure import phase_diagram
+from analysis._report.lightest_figure import lightest
 from analysis._report.style import Subject
+from analysis._study.boundary import find_boundary
 from analysis._study.doubts import Diagnosis
 from analysis._study.study import Study
 
@@ -28,6 +32,8 @@ def drawings(analysed: Sequence[tuple[Study, Diagnosis]], *, titles: bool) -> di
         for subject in subjects:
             found |= _of_the_paper([subject]) | _of_the_fit(subject)
         found |= _of_the_paper(subjects)
+    if boundary := find_boundary(analysed):
+        found[boundary_report.NAME] = partial(phase_diagram, boundary)
     return {name: style.styled()(drawing) for name, drawing in found.items()}
 
 
@@ -50,6 +56,7 @@ def _of_the_fit(subject: Subject) -> dict[str, Drawing]:
     study = subject.study
     wanted = {
         fit_figures.landscape: {"p_c", "nu"} <= set(study.first.lead.fitted),
+        lightest: study.lightest is not None,
         fit_figures.band: "harada" in study.singles,
         fit_figures.crossings: bool(study.crossings.pairs),
     }

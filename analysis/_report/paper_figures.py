@@ -140,7 +140,7 @@ def fractal_dimension(subjects: Sequence[Subject]) -> Figure:
             label = style.equation(symbols.quantity(subject.data, key), d_f, reliable=reliable)
             axes.plot(line.sizes, through, dashes, color="0.3", label=label, zorder=0)
         axes.set(xscale="log", yscale="log", xlabel="$L$", ylabel=r"$\langle l \rangle$ at $p_c$")
-        _plain_ticks(axes, line.sizes.tolist())
+        plain_ticks(axes, line.sizes.tolist())
         subject.put_title(axes)
         axes.legend(loc="upper left")
     if len(panels) > 1:
@@ -148,7 +148,7 @@ def fractal_dimension(subjects: Sequence[Subject]) -> Figure:
     return figure
 
 
-def _plain_ticks(axes: Axes, sizes: list[float]) -> None:
+def plain_ticks(axes: Axes, sizes: list[float]) -> None:
     """Ticks at the sizes and at round lengths, since the axes span too little for decades."""
     ticks, room = [sizes[0]], (sizes[-1] / sizes[0]) ** 0.08
     for size in sizes:

@@ -1,31 +1,24 @@
 """The analysis for people: a short summary, as plain text or as HTML."""
 
-import shutil
-import textwrap
 from html import escape
 
 from analysis._core.errors import listed
+from analysis._core.text import aligned, paragraphs
 from analysis._report import content
 from analysis._report.content import Block, marked
 from analysis._study.doubts import Diagnosis
 from analysis._study.study import Study
 
-_WIDEST = 100
 _HEADINGS = ("value(error)", "statistical", "systematic")
 
 
 def summary(study: Study, diagnosis: Diagnosis) -> str:
     """Wrapped to the terminal, if there is one."""
-    width = min(_WIDEST, max(20, shutil.get_terminal_size((_WIDEST, 24)).columns))
-
-    def wrapped(paragraphs: list[str], indent: str = "") -> list[str]:
-        return [_fill(text, width, indent) for text in paragraphs]
-
-    parts = [wrapped([f"== {_heading(study)}", *content.description(study)])]
+    parts = [paragraphs([f"== {_heading(study)}", *content.description(study)])]
     for block in content.blocks(study, diagnosis):
-        parts += [_table(block), wrapped(block.sentences)]
+        parts += [_table(block), paragraphs(block.sentences)]
     title, *others = _other_fits(study, diagnosis)
-    parts += [wrapped(_warnings(diagnosis)), wrapped([title]) + wrapped(others, "  ")]
+    parts += [paragraphs(_warnings(diagnosis)), paragraphs([title]) + paragraphs(others, "  ")]
     return "\n\n".join("\n".join(part) for part in parts if part)
 
 
@@ -59,22 +52,7 @@ def _rows(block: Block) -> list[list[str]]:
 
 def _table(block: Block) -> list[str]:
     heading, *rows = _rows(block)
-    rows = [heading, *([f"  {name}", *cells] for name, *cells in rows)]
-    widths = [max(map(len, column)) + 3 for column in zip(*rows, strict=True)]
-    return ["".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-
-
-def _fill(text: str, width: int, indent: str) -> str:
-    # A null stands for each space that must not end a line. Users' text must not steer a terminal.
-    text = "".join(each if each.isprintable() else " " for each in text)
-    return textwrap.fill(
-        text.replace(" = ", "\0=\0").replace(" ?", "\0?"),
-        width,
-        initial_indent=indent,
-        subsequent_indent=indent + "  ",
-        break_long_words=False,
-        break_on_hyphens=False,
-    ).replace("\0", " ")
+    return aligned([heading, *([f"  {name}", *cells] for name, *cells in rows)])
 
 
 def _warnings(diagnosis: Diagnosis) -> list[str]:

@@ -114,6 +114,8 @@ _QUANTITIES = {
     "y_exponent": Symbol.math("y_exponent", "b"),
     "d_f": Symbol.math("d_f", "d_f"),
     "d_f_with_trail": Symbol.math("d_f", "d_f") + Symbol.words(" with a trail"),
+    "theta": Symbol.math("theta", r"\theta"),
+    "mismatch": Symbol.math("d_f - theta - 1/nu", r"d_f-\theta-1/\nu"),
     "S": Symbol.math("S", "S"),
     "omega": Symbol.math("omega", r"\omega"),
 } | {

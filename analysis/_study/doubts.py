@@ -13,6 +13,8 @@ from analysis._study.findings import Finding
 from analysis._study.study import Study
 
 BEST = "best"
+# Stands for all that follows from the lightest trail, in place of an observable.
+LIGHTEST = "lightest"
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,12 @@ def diagnose(study: Study) -> Diagnosis:
                 label = data.names.values.get(name, name)
                 (doubts if finding.serious else notes).append(f"{label}: {finding.text}")
             told.add((name, finding.topic))
+
+    if study.lightest:
+        own = [f"lightest trail: {text}" for text in dict.fromkeys(study.lightest.doubts())]
+        doubts += own
+        if own or data.doubts:
+            doubtful.add((BEST, LIGHTEST))
 
     of_singles: dict[tuple[str, str], Finding] = {}
     for method, exponents in study.singles.items():

@@ -13,6 +13,7 @@ from analysis._fit.collapse import MANY_POINTS, Solver
 from analysis._fit.options import Options
 from analysis._study.best import Best, find_best
 from analysis._study.exponents import Exponents, fit_exponents
+from analysis._study.lightest import Lightest, study_lightest
 from analysis._study.local import Crossings, Scaling, crossings
 
 _MOST_SIZES_DROPPED = 5
@@ -32,6 +33,7 @@ class Study:
     # The fit of P with the undecided samples of an exact engine counted as found.
     upper: dict[str, Exponents]
     crossings: Crossings
+    lightest: Lightest | None = None
 
     @property
     def first(self) -> Exponents:
@@ -55,7 +57,12 @@ def run_study(data: DataSet, options: Options, activity: Activity) -> Study:
                     upper[method] = fit_exponents(replace(data, observables=bound), quick)
         best = find_best(data, options, activity)
         pairs = crossings(Scaling.of(best.lead), options.fixed.get("omega", 1.0))
-    return Study(data, options, best, singles, drift, upper, pairs)
+        try:
+            lightest = study_lightest(data, options, activity)
+        except DataError as error:
+            lightest = None
+            best.notes.append(f"The lightest trail was not fitted: {error}.")
+    return Study(data, options, best, singles, drift, upper, pairs, lightest)
 
 
 def _drift(data: DataSet, solver: Solver, whole: Exponents) -> list[Exponents]:

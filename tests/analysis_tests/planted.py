@@ -120,3 +120,23 @@ def random_study(seed: int, flaws: Sequence[str] = FLAWS) -> tuple[Columns, dict
     error = 10 ** random.uniform(-3, -1.8) * growth**y_exponent * np.sqrt(shape(x) * shape(0))
     columns = size, p_c * (1 + 0.15 * t), y + error * random.normal(size=len(y)), error
     return columns, {"p_c": p_c, "nu": nu, "y_exponent": y_exponent}
+
+
+THETA, LIGHTEST_D_F = 0.4, 0.4 + 1 / NU
+
+
+def lightest_trails(seed=0, *, offset=0.0, d_f=LIGHTEST_D_F, samples=2000):
+    """W = offset + L^THETA · (a skewed noise − x), on grids that narrow with L."""
+    random, points = np.random.default_rng(seed), {}
+    for size in (16, 32, 64, 128, 256):
+        for x in np.linspace(-1.2, 1.2, 7):
+            noise = 0.4 - (random.gamma(16, 1 / 4, samples) - 4)
+            weights = np.rint(offset + size**THETA * (noise - x))
+            lengths = np.rint(size**d_f * random.gamma(16, 1 / 8, samples))
+            points[size, p_to_key(P_C + 0.1 * x * size ** (-1 / NU))] = Samples.of(
+                weights <= 0,
+                lengths * (weights <= 0),
+                lightest_weight=weights,
+                lightest_length=lengths,
+            )
+    return points

@@ -1,19 +1,21 @@
-"""python -m analysis.table and python -m analysis.compare."""
+"""python -m analysis.table."""
 
 import csv
 import io
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from analysis._commands import compare, table
+from analysis._commands import table
 from analysis._core.errors import DataError
 from analysis._data import results
 from tests.analysis_tests.helpers import save
-from tests.analysis_tests.planted import trails
+from tests.analysis_tests.planted import IDENTITY, trails
 from zwmpi._model import ABSENT, FOUND, UNKNOWN, p_to_key
-from zwmpi._results import Samples
+from zwmpi._ranges import RangeSet
+from zwmpi._results import Contents, Samples, write_contents
 
 POINT = (8, p_to_key(0.07))
 
@@ -91,34 +93,21 @@ def test_different_measurements_are_never_mixed(tmp_path, change):
         table.main(list(map(str, paths)))
 
 
-def verdicts(path, codes, indices=None, **identity):
-    lengths = [8 * (code == FOUND) for code in codes]
-    return str(save(path, {POINT: Samples.of(codes, lengths, indices)}, **identity))
+def test_an_engines_own_fields_get_columns_and_a_partial_run_says_so(tmp_path, capsys):
+    fields = {"lightest_weight": [2, -1, 2, 1], "wall_free_energy": [1.5, np.nan, 0.5, 1]}
+    points = {POINT: Samples.of([0, 1, 0, 0], [0, 8, 0, 0], **fields)}
+    write_contents(tmp_path / "a.nc", Contents(IDENTITY, points, {POINT: RangeSet([range(9)])}))
+    (row,) = rows(capsys, tmp_path / "a.nc")
+    assert (row["lightest_weight_counts"], row["run_missing"]) == ("-1:1 1:1 2:2", "5")
+    means = [float(row[name + end]) for name in fields for end in ("", "_err")]
+    assert means == pytest.approx([1, 6**0.5 / 4, 1, 0.5**0.5 / 3])
 
 
-def test_compare_counts_the_shared_samples(tmp_path, capsys):
-    a = verdicts(tmp_path / "a.nc", [1, 1, 1, 0, 0, 1, 1], [0, 1, 2, 3, 4, 7, 8])
-    b = verdicts(tmp_path / "b.nc", [1, 0, 1, 2, 2, 0], [1, 2, 3, 4, 6, 7], engine="exact")
-    assert output(capsys, compare, a, b, "--csv").splitlines() == [
-        "L,p,samples,both,only_A,only_B,neither,contradictions",
-        "8,0.07,5,1,2,1,1,0",
-    ]
-    shown = output(capsys, compare, a, b)
-    assert "engine fast" in shown and "engine exact" in shown
-    assert shown.splitlines()[-1].split() == ["all", "all", "5", "1", "2", "1", "1", "0"]
-
-
-@pytest.mark.parametrize(
-    ("codes", "indices", "identity", "message"),
-    [
-        ([FOUND, ABSENT], None, {}, "L = 8, p = 0.07, index 1: found in A but absent in B"),
-        ([FOUND, FOUND], None, {"seeds": (2,)}, "differ in seed"),
-        ([FOUND, FOUND], None, {"criterion": "span"}, "differ in criterion"),
-        ([FOUND, FOUND], [5, 6], {}, "no sample in common"),
-    ],
-)
-def test_compare_fails_with_the_cause(tmp_path, codes, indices, identity, message):
-    a = verdicts(tmp_path / "a.nc", [FOUND, FOUND])
-    b = verdicts(tmp_path / "b.nc", codes, indices, **identity)
-    with pytest.raises(DataError, match=message):
-        compare.main([a, b])
+def test_the_table_of_format_1_keeps_its_digits(capsys):
+    last = output(
+        capsys, table, Path(__file__).parents[2] / "zwmpi_tests/format_1.nc"
+    ).splitlines()[-1]
+    assert last.startswith(
+        "8,0.15,6,4,0,0.6666666666666666,0.19245008972987526,0.16666666666666666,0.049227246106798,"
+        "0.9305555555555556,0.2686282502479509,1.0,-0.8023067987578254,paper,1,max_iterations=0 "
+    )

@@ -1,0 +1,1 @@
+"""Two results files, on the samples that they share."""

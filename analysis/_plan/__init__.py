@@ -1,0 +1,1 @@
+"""Choosing the next job from the results so far."""

@@ -1,0 +1,108 @@
+"""What the lightest trail's weight W tells: p_c, ν, the exponent θ of its spread, and its d_f.
+
+Near p_c, W = c + L^θ · w, where the distribution of w depends only on x = (p − p_c) L^(1/ν). So
+the mean of W over its spread scales like P, and the constant c is a correction with ω = θ.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from analysis._core.activity import Activity
+from analysis._core.budget import Budgeted, propagated
+from analysis._core.curves import Curves
+from analysis._core.dataset import DataSet
+from analysis._core.errors import DataError
+from analysis._data import weights
+from analysis._fit.options import Options
+from analysis._study.recommendation import Recommendation, recommend
+
+# A constant in W moves the curves of P(W <= k) least where k is near 0.
+CUTS = (-2, -1, 0, 1)
+# Farther from the threshold than this many spreads of W, a search no longer finds the lightest.
+_FARTHEST = 2.5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Lightest:
+    table: weights.WeightCurves
+    # The fits of mean over spread, of the spread, of the length, and of P(W <= k) by k.
+    ratio: Recommendation
+    spread: Recommendation
+    length: Recommendation
+    cuts: dict[int, Recommendation]
+    # As in `ratio`, but with the choice of ω in their errors.
+    p_c: Budgeted
+    inverse_nu: Budgeted
+
+    @property
+    def theta(self) -> Budgeted:
+        return self.spread.y_exponent
+
+    @property
+    def d_f(self) -> Budgeted:
+        return self.length.y_exponent
+
+    @property
+    def mismatch(self) -> Budgeted:
+        """d_f − θ − 1/ν. It is 0 if a change of p moves W in proportion to the trail's length."""
+        terms = [(1, self.d_f), (-1, self.theta), (-1, self.inverse_nu)]
+        return propagated(sum(sign * each.value for sign, each in terms), terms)
+
+    def doubts(self) -> Iterator[str]:
+        """What casts doubt on all of these numbers."""
+        for fit in (self.ratio, self.spread, self.length):
+            yield from fit.doubts
+        for cut, fit in self.cuts.items():
+            gap = abs(fit.p_c.value - self.p_c.value)
+            if not fit.doubts and gap > 3 * np.hypot(fit.p_c.error, self.p_c.error):
+                yield f"W <= {cut} gives another p_c, {fit.p_c}. Add a larger size."
+
+
+def study_lightest(data: DataSet, options: Options, activity: Activity) -> Lightest | None:
+    """None if the data hold no weights. Raises DataError if they cannot be fitted."""
+    near = [row for row in data.rows if len(row.weight_counts) > 1]
+    if not near:
+        return None
+    near = [r for r in near if abs(weights.mean_over_spread(*weights.histogram(r))[0]) < _FARTHEST]
+    if not near:
+        raise DataError("no point lies near the threshold")
+    table = weights.WeightCurves(near)
+    fixed = {key: value for key, value in options.fixed.items() if key in ("p_c", "nu", "omega")}
+    activity.begin(f"{data.name}: fits of the lightest trail")
+
+    def crossing(curves: Curves, omega: float | None = None) -> Recommendation:
+        held = {"y_exponent": 0.0} | ({"omega": omega} if omega else {}) | fixed
+        own = replace(
+            options, methods=("harada",), fixed=held, corrections=bool(omega) or options.corrections
+        )
+        return recommend(curves, own, activity=activity)
+
+    def exponent(curves: Curves, leader: tuple[Budgeted, Budgeted]) -> Recommendation:
+        return recommend(curves, replace(options, fixed=fixed), leader=leader, activity=activity)
+
+    free = crossing(table.of(weights.mean_over_spread))
+    rough_theta = exponent(table.of(weights.spread), (free.p_c, free.inverse_nu)).y_exponent.value
+    omega = float(np.clip(rough_theta, 0.25, 1))
+    ratio = crossing(table.of(weights.mean_over_spread), omega)
+    leader = _covering(ratio.p_c, free.p_c), _covering(ratio.inverse_nu, free.inverse_nu)
+    cuts = {}
+    for cut in CUTS:
+        with suppress(DataError):
+            cuts[cut] = crossing(table.of(weights.share_up_to(cut)), omega)
+    return Lightest(
+        table=table,
+        ratio=ratio,
+        spread=exponent(table.of(weights.spread), leader),
+        length=exponent(table.length(), leader),
+        cuts=cuts,
+        p_c=leader[0],
+        inverse_nu=leader[1],
+    )
+
+
+def _covering(chosen: Budgeted, other: Budgeted) -> Budgeted:
+    """`chosen`, with its distance from another way to fit as one more systematic error."""
+    return Budgeted(chosen.tracked, {**chosen.effects, object(): other.value - chosen.value})

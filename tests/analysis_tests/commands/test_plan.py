@@ -1,0 +1,89 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import analysis
+from analysis._commands import plan
+from analysis._core.errors import DataError
+from tests.analysis_tests.helpers import save
+from tests.analysis_tests.planted import P_C, probability, trails
+from zwmpi._engines import ENGINES
+from zwmpi._job import read_job
+from zwmpi._model import key_to_p
+from zwmpi._results import Samples
+
+
+def seconds_a_sample(size):
+    return 1e-7 * size**2.5
+
+
+@pytest.fixture(autouse=True)
+def so_far(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    points = trails(samples=2000)
+    for (size, _), samples in points.items():
+        samples.cpu_seconds = seconds_a_sample(size) * len(samples)
+    settings = {"effort": 3, "window": 0.5}
+    save(Path("first.nc"), points, revision=ENGINES["fast"].revision, settings=settings)
+    return points
+
+
+def planned(capsys, *arguments):
+    assert plan.main(["first.nc", "--sizes", "80,", "120", *arguments]) == 0
+    said = " ".join(capsys.readouterr().out.split())
+    job = read_job(Path(re.search(r"Wrote (\S+)\.", said)[1]))
+    seconds = sum(seconds_a_sample(size) * len(each) for (size, _), each in job.wanted.items())
+    return job, seconds, float(re.search(r"error on p_c of (\S+)", said)[1])
+
+
+def error_after_running(job):
+    random, points = np.random.default_rng(3), {}
+    for (size, key), indices in job.wanted.items():
+        found = random.random(len(indices)) < probability(size, key_to_p(key))
+        points[size, key] = Samples.of(found, found * random.integers(size, 2 * size, len(found)))
+    save(Path("second.nc"), points, **vars(job.identity))
+    return analysis.analyse(["first.nc", "second.nc"], method="houdayer").p_c.error
+
+
+def test_a_budget_is_spent_across_the_transition_and_the_error_foreseen(capsys):
+    job, seconds, error = planned(capsys, "--core-hours", "0.1")
+    assert seconds == pytest.approx(360, rel=0.1)
+    assert job.identity.settings == {"effort": 3, "window": 0.5} and job.identity.seeds == (2,)
+    for size in (80, 120):
+        shares = [probability(size, key_to_p(key)) for at, key in job.wanted if at == size]
+        assert 0.05 < min(shares) < 0.3 and 0.7 < max(shares) < 0.95
+    assert 1 / 1.5 < error_after_running(job) / error < 1.5
+
+
+def test_a_wanted_error_is_met_and_no_job_is_replaced(capsys):
+    Path("jobs").mkdir()
+    Path("jobs/next.toml").write_text("mine")
+    job, _, error = planned(capsys, "--error", "0.0002")
+    assert 0.00015 < error <= 0.0002 and Path("jobs/next.toml").read_text() == "mine"
+    assert 1 / 1.5 < error_after_running(job) / 0.0002 < 1.5
+    assert abs(np.mean([key_to_p(key) for _, key in job.wanted]) - P_C) < 0.002
+
+
+def test_results_of_an_older_engine_are_not_counted_on(capsys, so_far):
+    save(Path("first.nc"), so_far, revision=1)
+    assert plan.main(["first.nc", "--sizes", "80", "120", "--core-hours", "0.1"]) == 0
+    said = capsys.readouterr().out
+    assert "older engine" in said and said.endswith("zwmpi fss results/next.nc\n")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--sizes 64 --error 1e-3 -o first.nc", "also an input"),
+        ("--sizes 64 --error 1e-3 -o new/", "names a folder"),
+        ("--sizes 5000 --error 1e-3", "takes L from 4 to 4096"),
+        ("--sizes 1000 --core-hours 0.01", "raise the budget"),
+        ("--sizes 64 --core-hours 1e6", "more than the 200,000,000 samples"),
+    ],
+)
+def test_a_plan_that_cannot_work_is_refused(arguments, message):
+    with pytest.raises(DataError, match=message):
+        plan.main(["first.nc", *arguments.split()])
+    assert not Path("jobs").exists()

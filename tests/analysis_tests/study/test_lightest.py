@@ -1,0 +1,59 @@
+from functools import cache
+
+import pytest
+
+from analysis._commands import table
+from analysis._fit.options import Options
+from analysis._read.load import Loader
+from analysis._report.document import document
+from analysis._report.figures import drawings
+from analysis._report.summary import summary
+from analysis._study.lightest import study_lightest
+from tests.analysis_tests.helpers import QUIET, agrees, analysed, save, trail_data
+from tests.analysis_tests.planted import LIGHTEST_D_F, NU, P_C, THETA, lightest_trails, trails
+
+
+@cache
+def with_a_constant_in_the_weight():
+    return analysed(trail_data(lightest_trails(offset=0.7)))
+
+
+def test_planted_exponents_and_one_p_c_from_every_cut():
+    quantities = document(*with_a_constant_in_the_weight())["blocks"]["lightest"]["quantities"]
+    truth = {"p_c": P_C, "nu": NU, "theta": THETA, "d_f": LIGHTEST_D_F, "mismatch": 0}
+    truth |= {f"p_c_cut_{cut}": P_C for cut in (-2, -1, 0, 1)}
+    assert list(quantities) == [f"lightest.{key}" for key in truth]
+    for each, value in zip(quantities.values(), truth.values(), strict=True):
+        assert agrees(each, value, 3) and each["reliable"]
+    assert (
+        quantities["lightest.p_c"]["error"] < 2e-4 and quantities["lightest.theta"]["error"] < 0.03
+    )
+
+
+def test_the_summary_and_the_figure_show_them():
+    pair = with_a_constant_in_the_weight()
+    assert "1/nu = d_f - theta holds" in " ".join(summary(*pair).split())
+    assert len(drawings([pair], titles=True)["planted_lightest"]().axes) == 4
+
+
+def test_the_test_of_the_exponents_can_fail():
+    found = study_lightest(trail_data(lightest_trails(d_f=1.5)), Options(), QUIET)
+    assert found.mismatch.value > 3 * found.mismatch.error
+    assert agrees(found.mismatch.estimate(), 1.5 - LIGHTEST_D_F)
+
+
+def test_the_csv_gives_the_same_and_options_are_honoured(tmp_path, capsys):
+    table.main([str(save(tmp_path / "a.nc", lightest_trails()))])
+    (tmp_path / "a.csv").write_text(capsys.readouterr().out)
+    options = Options(min_size=32, fixed={"nu": NU})
+    from_csv, from_samples = (
+        study_lightest(group.load(), options, QUIET)
+        for group in Loader().groups([tmp_path / "a.csv", tmp_path / "a.nc"])
+    )
+    assert from_csv.d_f.estimate() == from_samples.d_f.estimate()
+    assert from_csv.spread.curves.sizes[0] == 32
+    assert (from_csv.inverse_nu.value, from_csv.inverse_nu.error) == (pytest.approx(1 / NU), 0)
+
+
+def test_results_without_weights_have_none_of_this():
+    assert study_lightest(trail_data(trails(samples=30)), Options(), QUIET) is None

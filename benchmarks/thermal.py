@@ -51,7 +51,8 @@ def main() -> None:
             cost, unknown = least_cost("thermal", size, scaled(count), temperature=temperature)
             share = operations(size, temperature) / (cost / 1000) / rate
             print(
-                f"{size:4}{temperature:>13}{cost:10.3f}{cost / unit:16.2f}{share:20.0%}{unknown:9.1%}"
+                f"{size:4}{temperature:>13}{cost:10.3f}{cost / unit:16.2f}"
+                f"{share:20.0%}{unknown:9.1%}"
             )
     for name in simd.available():
         simd.select(name)

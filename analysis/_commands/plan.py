@@ -133,7 +133,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     prediction = f"Predicted: {_hours(forecast.seconds(design))}, and an error on p_c of"
     prediction += f" {error_of(design):.2g}{' with the results so far' * source.is_current}"
-    if source.is_current and len(sizes) > 1:
+    # Two sizes alone give no error that can be foreseen, or quoted.
+    if source.is_current and len(sizes) > 2:
         prediction += f", or {forecast.error(design, pooled=False):.2g} from this job alone"
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(_job_text(source, design, f"{prediction}."), "utf-8")

@@ -13,7 +13,8 @@ from analysis._study.recommendation import Recommendation, recommend
 from zwmpi import Results
 
 CROSSING = Options(fixed={"y_exponent": 0})
-_REHEARSALS = 7
+# The middles of seven equally likely ranges of a Gaussian.
+_SURPRISES = (-1.47, -0.79, -0.37, 0, 0.37, 0.79, 1.47)
 
 
 @dataclass(frozen=True)
@@ -74,20 +75,21 @@ class Forecast:
         )
 
     def error(self, design: Design, *, pooled: bool) -> float:
-        """The median of the recommended errors of a few rehearsals with made-up noise."""
-        fits = (
-            recommend(self._rehearsal(design, seed, pooled), CROSSING)
-            for seed in range(_REHEARSALS)
-        )
-        return float(np.median([fit.p_c.error for fit in fits]))
+        """The typical recommended error in rehearsals with made-up noise."""
+        errors = [
+            recommend(self._rehearsal(design, seed, surprise, pooled=pooled), CROSSING).p_c.error
+            for seed, surprise in enumerate(_SURPRISES)
+        ]
+        return float(np.exp(np.mean(np.log(errors))))
 
-    def _rehearsal(self, design: Design, seed: int, pooled: bool) -> Curves:
+    def _rehearsal(self, design: Design, seed: int, surprise: float, *, pooled: bool) -> Curves:
+        """Larger sizes reveal a p_c that is `surprise` errors from the estimate so far."""
         random, old = np.random.default_rng(seed), self.fit.curves
         parts = [np.array([old.size, old.p, old.y, old.error])] if pooled else []
         for size, grid in design.items():
-            share = self.share(self.scaled(size, grid.p))
+            revealed = max(0, 1 - (old.sizes[-1] / size) ** (1 + self.fit.inverse_nu.value))
+            share = self.share(self.scaled(size, grid.p - surprise * revealed * self.fit.p_c.error))
             error = np.sqrt(share * (1 - share) / grid.samples)
-            parts.append(
-                np.array([[size] * len(share), grid.p, random.normal(share, error), error])
-            )
+            values = random.normal(share, error)
+            parts.append(np.array([np.full(len(share), size), grid.p, values, error]))
         return clean(np.hstack(parts).T, str)[0]

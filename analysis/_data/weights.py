@@ -1,13 +1,18 @@
 """Curves of the lightest trail's weight W, from each point's histogram of it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from analysis._core.curves import Curves, Indices
 from analysis._core.estimate import Floats
-from analysis._data.tabulate import Row
+
+if TYPE_CHECKING:  # Fitting plain arrays must not load NetCDF.
+    from analysis._data.tabulate import Row
 
 # From the weights and their shares: a statistic, and its derivative by each share.
 Statistic = Callable[[Floats, Floats], tuple[float, Floats]]

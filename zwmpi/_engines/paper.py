@@ -1,4 +1,4 @@
-"""The search of the paper's appendix. docs/paper-engine.md says how it is read."""
+"""The search of the paper's appendix. docs/engines.md says how it is read."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING

@@ -19,3 +19,8 @@ def test_errors_match_the_scatter_between_data_sets(statistic):
     )
     pulls = [(a.y - b.y) / np.hypot(a.error, b.error) for a, b in zip(one, other, strict=True)]
     assert 0.8 < np.std(pulls) < 1.25
+
+
+def test_a_cut_includes_its_own_weight():
+    share, _ = weights.share_up_to(0)(np.array([-1.0, 0, 1]), np.array([0.25, 0.5, 0.25]))
+    assert share == 0.75

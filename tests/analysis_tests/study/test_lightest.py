@@ -30,6 +30,12 @@ def test_planted_exponents_and_one_p_c_from_every_cut():
     )
 
 
+def test_the_choice_of_omega_widens_the_error():
+    found = with_a_constant_in_the_weight()[0].lightest
+    assert found.p_c.value == found.ratio.p_c.value
+    assert found.p_c.systematic > found.ratio.p_c.systematic
+
+
 def test_the_summary_and_the_figure_show_them():
     pair = with_a_constant_in_the_weight()
     assert "1/nu = d_f - theta holds" in " ".join(summary(*pair).split())

@@ -73,6 +73,14 @@ def test_an_early_copy_adds_nothing_to_the_finished_file(tmp_path):
         assert (results.missing, results.samples(8, 0.1)["index"].tolist()) == (0, [*range(9)])
 
 
+def test_samples_that_two_files_hold_cost_their_time_once(tmp_path):
+    paths = [tmp_path / "a.nc", tmp_path / "b.nc"]
+    for path, indices in zip(paths, (range(4), range(2, 6)), strict=True):
+        samples = Samples(Samples.of([0] * 4, [0] * 4, indices).blocks, 8.0)
+        write_contents(path, Contents(IDENTITY, {POINT: samples}))
+    assert zwmpi.read_results(*paths).cpu_seconds(8, 0.1) == 12
+
+
 @pytest.mark.parametrize("name", ["verdict", "length", "wall_free_energy"])
 def test_files_that_contradict_each_other_are_refused_in_any_order(tmp_path, name):
     fields = {"verdict": [0, 1, 0], "length": [0, 8, 0], "wall_free_energy": [np.nan, 1, 0]}

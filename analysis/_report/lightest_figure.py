@@ -62,9 +62,9 @@ def _draw_ratio(axes: Axes, subject: Subject, found: Lightest) -> None:
 
 
 def _draw_growth(axes: Axes, subject: Subject, found: Lightest) -> None:
-    for fit, key, name, dashes in (
-        (found.length, "d_f", "length", "-"),
-        (found.spread, "theta", r"$\sigma_W$", "--"),
+    for fit, exponent, key, name, dashes in (
+        (found.length, found.d_f, "d_f", "length", "-"),
+        (found.spread, found.theta, "theta", r"$\sigma_W$", "--"),
     ):
         curves = fit.curves
         at_p_c = [
@@ -72,8 +72,8 @@ def _draw_growth(axes: Axes, subject: Subject, found: Lightest) -> None:
         ]
         for size, value in zip(curves.sizes, at_p_c, strict=True):
             axes.plot(size, value, **subject.look(size))
-        line = at_p_c[-1] * (curves.sizes / curves.sizes[-1]) ** fit.y_exponent.value
-        label = f"{name}: {_equation(subject, key, fit.y_exponent)}"
+        line = at_p_c[-1] * (curves.sizes / curves.sizes[-1]) ** exponent.value
+        label = f"{name}: {_equation(subject, key, exponent)}"
         axes.plot(curves.sizes, line, dashes, color="0.3", label=label, zorder=0)
     axes.set(
         xscale="log", yscale="log", xlabel="$L$", ylabel=r"mean length and $\sigma_W$ at $p_c$"

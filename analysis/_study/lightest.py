@@ -4,7 +4,7 @@ Near p_c, W = c + L^θ · w, where the distribution of w depends only on x = (p 
 the mean of W over its spread scales like P, and the constant c is a correction with ω = θ.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -23,6 +23,8 @@ from analysis._study.recommendation import Recommendation, recommend
 CUTS = (-2, -1, 0, 1)
 # Farther from the threshold than this many spreads of W, a search no longer finds the lightest.
 _FARTHEST = 2.5
+# A correction to scaling needs three.
+_SIZES_TO_SPARE_ONE = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,17 +35,11 @@ class Lightest:
     spread: Recommendation
     length: Recommendation
     cuts: dict[int, Recommendation]
-    # As in `ratio`, but with the choice of ω in their errors.
+    # From those fits, with wider errors: see `_fit` and `study_lightest`.
     p_c: Budgeted
     inverse_nu: Budgeted
-
-    @property
-    def theta(self) -> Budgeted:
-        return self.spread.y_exponent
-
-    @property
-    def d_f(self) -> Budgeted:
-        return self.length.y_exponent
+    theta: Budgeted
+    d_f: Budgeted
 
     @property
     def mismatch(self) -> Budgeted:
@@ -69,9 +65,30 @@ def study_lightest(data: DataSet, options: Options, activity: Activity) -> Light
     near = [r for r in near if abs(weights.mean_over_spread(*weights.histogram(r))[0]) < _FARTHEST]
     if not near:
         raise DataError("no point lies near the threshold")
-    table = weights.WeightCurves(near)
-    fixed = {key: value for key, value in options.fixed.items() if key in ("p_c", "nu", "omega")}
     activity.begin(f"{data.name}: fits of the lightest trail")
+    found = _fit(weights.WeightCurves(near), options, activity, CUTS)
+    sizes = found.ratio.curves.sizes
+    if len(sizes) < _SIZES_TO_SPARE_ONE:
+        return found
+    # A search misses most at the largest size, where it misses the long trails first.
+    smaller = weights.WeightCurves([row for row in near if sizes[-1] > row.L])
+    with suppress(DataError):
+        other, source = _fit(smaller, options, activity, ()), object()
+        found = replace(
+            found,
+            p_c=_covering(found.p_c, other.p_c, source),
+            inverse_nu=_covering(found.inverse_nu, other.inverse_nu, source),
+            theta=_covering(found.theta, other.theta, source),
+            d_f=_covering(found.d_f, other.d_f, source),
+        )
+    return found
+
+
+def _fit(
+    table: weights.WeightCurves, options: Options, activity: Activity, cuts: Sequence[int]
+) -> Lightest:
+    """The errors include the choice between ω = θ and a free ω."""
+    fixed = {key: value for key, value in options.fixed.items() if key in ("p_c", "nu", "omega")}
 
     def crossing(curves: Curves, omega: float | None = None) -> Recommendation:
         held = {"y_exponent": 0.0} | ({"omega": omega} if omega else {}) | fixed
@@ -87,22 +104,27 @@ def study_lightest(data: DataSet, options: Options, activity: Activity) -> Light
     rough_theta = exponent(table.of(weights.spread), (free.p_c, free.inverse_nu)).y_exponent.value
     omega = float(np.clip(rough_theta, 0.25, 1))
     ratio = crossing(table.of(weights.mean_over_spread), omega)
-    leader = _covering(ratio.p_c, free.p_c), _covering(ratio.inverse_nu, free.inverse_nu)
-    cuts = {}
-    for cut in CUTS:
+    p_c = _covering(ratio.p_c, free.p_c, object())
+    inverse_nu = _covering(ratio.inverse_nu, free.inverse_nu, object())
+    spread = exponent(table.of(weights.spread), (p_c, inverse_nu))
+    length = exponent(table.length(), (p_c, inverse_nu))
+    by_cut = {}
+    for cut in cuts:
         with suppress(DataError):
-            cuts[cut] = crossing(table.of(weights.share_up_to(cut)), omega)
+            by_cut[cut] = crossing(table.of(weights.share_up_to(cut)), omega)
     return Lightest(
         table=table,
         ratio=ratio,
-        spread=exponent(table.of(weights.spread), leader),
-        length=exponent(table.length(), leader),
-        cuts=cuts,
-        p_c=leader[0],
-        inverse_nu=leader[1],
+        spread=spread,
+        length=length,
+        cuts=by_cut,
+        p_c=p_c,
+        inverse_nu=inverse_nu,
+        theta=spread.y_exponent,
+        d_f=length.y_exponent,
     )
 
 
-def _covering(chosen: Budgeted, other: Budgeted) -> Budgeted:
+def _covering(chosen: Budgeted, other: Budgeted, source: object) -> Budgeted:
     """`chosen`, with its distance from another way to fit as one more systematic error."""
-    return Budgeted(chosen.tracked, {**chosen.effects, object(): other.value - chosen.value})
+    return Budgeted(chosen.tracked, {**chosen.effects, source: other.value - chosen.value})

@@ -26,14 +26,25 @@ def test_planted_exponents_and_one_p_c_from_every_cut():
     for each, value in zip(quantities.values(), truth.values(), strict=True):
         assert agrees(each, value, 3) and each["reliable"]
     assert (
-        quantities["lightest.p_c"]["error"] < 2e-4 and quantities["lightest.theta"]["error"] < 0.03
+        quantities["lightest.p_c"]["error"] < 4e-4 and quantities["lightest.theta"]["error"] < 0.03
     )
 
 
-def test_the_choice_of_omega_widens_the_error():
+def test_the_choices_of_omega_and_of_the_largest_size_are_in_the_error():
     found = with_a_constant_in_the_weight()[0].lightest
     assert found.p_c.value == found.ratio.p_c.value
-    assert found.p_c.systematic > found.ratio.p_c.systematic
+    assert len([each for each in found.p_c.effects.values() if each]) == 2 + len(
+        [each for each in found.ratio.p_c.effects.values() if each]
+    )
+
+
+def test_trails_that_are_too_short_at_the_largest_size_widen_the_error():
+    points = lightest_trails()
+    short = lightest_trails(d_f=LIGHTEST_D_F - 0.015)
+    points |= {point: each for point, each in short.items() if point[0] == 256}
+    found = study_lightest(trail_data(points), Options(), QUIET)
+    assert not agrees(found.length.y_exponent.estimate(), LIGHTEST_D_F, 1.5)
+    assert agrees(found.d_f.estimate(), LIGHTEST_D_F, 1.2)
 
 
 def test_the_summary_and_the_figure_show_them():

@@ -1,4 +1,4 @@
-"""Draws the README's picture from the tables in docs/data. Run: python docs/draw_overview.py"""
+"""Draws docs/figures/overview.png from docs/data. Run: python docs/draw_overview.py"""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 DOCS = Path(__file__).parent
 # Table, legend title, colour map, sizes, and where the legend goes.
 CURVES = (
-    ("fast_span", "trail found by fast", "Blues", (32, 64, 128, 256), (0.01, 0.6)),
+    ("lightest", "trail found by fast", "Blues", (32, 64, 128, 256), (0.01, 0.6)),
     ("paper_directional", "trail found by paper", "Oranges", (16, 32, 48), (0.49, 0.59)),
     ("ground_state", "ground-state\ndomain wall", "Greys", (16, 32, 64), (0.83, 0.1)),
 )

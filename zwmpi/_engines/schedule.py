@@ -93,7 +93,7 @@ _CROSS = {
     ],
 }
 # From this size, one round leaves `cross` short of 99% of the trails.
-_SECOND_TRY_FROM = 40
+_RETRY_FROM = 40
 # For each effort from 2 up, the further rounds that follow those passes.
 _ROUNDS = (0, 2, 6, 16, 40)
 
@@ -103,9 +103,10 @@ def schedule(size: int, cross: bool, effort: int) -> list[Pass]:
     passes = tuned_passes(size, cross)
     if effort == 1:
         return passes[:1]
-    if cross and size >= _SECOND_TRY_FROM:
-        passes += _second_try(size)
-    passes += closing_passes(size)
+    if cross and size >= _RETRY_FROM:
+        passes += [*_second_try(size), *closing_passes(size), *_third_try(size)]
+    else:
+        passes += closing_passes(size)
     for number in range(_ROUNDS[effort - 2]):
         passes += _further_round(size, number)
     return passes
@@ -161,6 +162,11 @@ def _second_try(size: int) -> list[Pass]:
         line._replace(slack=5),
         line._replace(slack=3),
     ]
+
+
+def _third_try(size: int) -> list[Pass]:
+    """A whole round for those that came within 2, which is where most remaining misses lie."""
+    return [each._replace(gate=2) for each in _further_round(size, 2)]
 
 
 def _further_round(size: int, number: int) -> list[Pass]:

@@ -140,7 +140,7 @@ def _each_instruction_set(request):
 @pytest.mark.parametrize(
     ("engine", "revision", "counts", "digest"),
     [
-        ("fast", 2, {12: 50, 40: 100, 100: 10, 300: 1}, "6c2e8600e2a6"),
+        ("fast", 2, {12: 50, 40: 100, 100: 10, 300: 1}, "28537ca069cd"),
         ("exact", 2, {20: 30}, "edf815855756"),
     ],
 )

@@ -1,6 +1,7 @@
 """Fixtures for all tests. Each docstring's example gets a folder, with a small results file."""
 
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,9 @@ from zwmpi._engines import ENGINES
 
 # `make test-slurm` names this folder, and only then is it collected.
 collect_ignore = ["tests/slurm_tests"]
+
+# A shell's background job ignores Ctrl-C, and the commands under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -49,10 +49,10 @@ def bias_at_size(points: Sequence[Shared], source: zwmpi.Results) -> Bias:
 def _slope(points: Sequence[Shared], source: zwmpi.Results) -> Estimate | None:
     """Against each lattice's own share of negative bonds, so that one value of p is enough."""
     about, pairs = source.identity, []
+    periodic = about.boundary == "periodic"
     for point in points:
         samples, most = source.samples(point.size, point.p), 1 + _MOST_LATTICES // len(points)
         for index, weight in zip(samples["index"][:most], samples[WEIGHT][:most], strict=True):
-            periodic = about.boundary == "periodic"
             lattice = zwmpi.Lattice.random(point.size, point.p, about.seed, index, periodic)
             pairs.append((np.mean(np.append(lattice.horizontal, lattice.vertical) < 0), weight))
     share, weight = np.transpose(pairs)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis._compare.shared import mean_of
-from analysis._core.estimate import Estimate
+from analysis._core.estimate import Estimate, independent_difference
 from analysis._data.results import ABSENT, FOUND
 from analysis._data.tabulate import share_error
 
@@ -41,4 +41,4 @@ def _order(walls: Mapping[str, NDArray], group: NDArray[np.bool_]) -> Order:
 def difference(one: Estimate | None, other: Estimate | None) -> Estimate | None:
     if one is None or other is None:
         return None
-    return Estimate(one.value - other.value, float(np.hypot(one.error, other.error)))
+    return independent_difference(one, other)

@@ -117,3 +117,7 @@ class Tracked:
 def combine(weights: Floats, terms: list[Tracked]) -> Tracked:
     """The sum of `weights[i] * terms[i]`."""
     return sum((Tracked(w) * term for w, term in zip(weights, terms, strict=True)), Tracked(0.0))
+
+
+def independent_difference(one: Estimate, other: Estimate) -> Estimate:
+    return Estimate(one.value - other.value, math.hypot(one.error, other.error))

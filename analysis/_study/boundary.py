@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from analysis._core.estimate import Estimate
+from analysis._core.estimate import Estimate, independent_difference
 from analysis._study.doubts import BEST, LIGHTEST, Diagnosis
 from analysis._study.study import Study
 
@@ -33,9 +33,8 @@ class Boundary:
     def distance(self, point: Threshold) -> tuple[Estimate, bool]:
         """p_c less the Nishimori point's, and whether it is reliable. They count as independent."""
         reference = self.nishimori.p_c if self.nishimori else LITERATURE_NISHIMORI
-        error = math.hypot(point.p_c.error, reference.error)
         reliable = point.reliable and (self.nishimori is None or self.nishimori.reliable)
-        return Estimate(point.p_c.value - reference.value, error), reliable
+        return independent_difference(point.p_c, reference), reliable
 
 
 def nishimori_temperature(p: float) -> float:

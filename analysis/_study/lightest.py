@@ -100,13 +100,14 @@ def _fit(
     def exponent(curves: Curves, leader: tuple[Budgeted, Budgeted]) -> Recommendation:
         return recommend(curves, replace(options, fixed=fixed), leader=leader, activity=activity)
 
-    free = crossing(table.of(weights.mean_over_spread))
-    rough_theta = exponent(table.of(weights.spread), (free.p_c, free.inverse_nu)).y_exponent.value
+    ratios, spreads = table.of(weights.mean_over_spread), table.of(weights.spread)
+    free = crossing(ratios)
+    rough_theta = exponent(spreads, (free.p_c, free.inverse_nu)).y_exponent.value
     omega = float(np.clip(rough_theta, 0.25, 1))
-    ratio = crossing(table.of(weights.mean_over_spread), omega)
+    ratio = crossing(ratios, omega)
     p_c = _covering(ratio.p_c, free.p_c, object())
     inverse_nu = _covering(ratio.inverse_nu, free.inverse_nu, object())
-    spread = exponent(table.of(weights.spread), (p_c, inverse_nu))
+    spread = exponent(spreads, (p_c, inverse_nu))
     length = exponent(table.length(), (p_c, inverse_nu))
     by_cut = {}
     for cut in cuts:

@@ -1,14 +1,17 @@
 """Searches for the default schedule of `fast` at one size, starting from today's.
 
-python -m benchmarks.tune_schedule 48 span --samples 40000 --budget 4.5 --trials 300
+python -m benchmarks.tune_schedule 48 span --samples 20000 --budget 3 --trials 500
 
-It changes one number at a time, and keeps a change that lowers the misses plus a price on work. A
-miss is a trail that effort 3 finds. The lattices are from a seed that no reported figure uses.
+It changes a number or two at a time, and keeps what lowers the misses plus a price on work. A miss
+is a trail that effort 3 finds. Trails of a few weights near zero are alike, so each lattice gives
+several cases. The lattices have both boundaries, and a seed that no reported figure uses.
 """
 
 import argparse
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import isqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,64 +19,80 @@ from zwmpi import Lattice
 from zwmpi._criteria import trail_window
 from zwmpi._engines.schedule import SCOUT, Pass, as_array, closing_passes, schedule, tuned_passes
 from zwmpi._kernels.fast import FastSearcher
-from zwmpi._model import FOUND
 
 TRAINING_SEED = 11
 P = 0.082
-# Of the cases that the first three passes solve, one in this many stands for the others.
-THINNING = 4
+# Of the cases that three narrow passes solve, one in this many stands for the others.
+THINNING = 10
 STEPS = {
     "gate": (1, 2), "slack": (1, 2), "slope": (2, 4), "root": (4, 10), "tilt": (2, 4),
     "gap": (1, 2), "longest": (8, 24, 64), "margin": (1, 2), "spread": (1, 4),
 }  # fmt: skip
 
 
+class Case(NamedTuple):
+    lattice: Lattice
+    weight: int
+    share: float  # of all trails, that it stands for
+
+
+class Searchers:
+    """One schedule, for either boundary."""
+
+    def __init__(self, size: int, criterion: str, passes: list[Pass]) -> None:
+        window = trail_window(criterion, size, None)
+        self.each = [FastSearcher(size, sides, window, as_array(passes)) for sides in (False, True)]
+
+    def reach(self, lattice: Lattice, weight: int = 0) -> bool:
+        return self.each[lattice.periodic].reaches(lattice._bonds, weight)
+
+
 @dataclass
 class Training:
     size: int
     criterion: str
-    # Lattices with a trail that the scout may miss, each with the share of trails it stands for.
-    cases: list[tuple[Lattice, float]]
-    typical: list[Lattice]
     budget: float
     price: float
-
-    def searcher(self, passes: list[Pass]) -> FastSearcher:
-        window = trail_window(self.criterion, self.size, None)
-        return FastSearcher(self.size, True, window, as_array(passes))
+    cases: list[Case] = field(default_factory=list)
+    typical: list[Lattice] = field(default_factory=list)
 
     def score(self, passes: list[Pass], to_beat: float = np.inf) -> tuple[float, float, float]:
         """The score, the share missed and the work a site. Gives up once `to_beat` is lost."""
-        searcher = self.searcher(passes + closing_passes(self.size))
+        searchers = Searchers(self.size, self.criterion, passes + closing_passes(self.size))
         for lattice in self.typical:
-            searcher.solve(lattice._bonds)
-        work = searcher.work / len(self.typical) / self.size**2
+            searchers.reach(lattice)
+        work = sum(each.work for each in searchers.each) / len(self.typical) / self.size**2
         charge, missed = self.price * (work / self.budget) ** 3, 0.0
-        for lattice, share in self.cases:
+        for at, case in enumerate(self.cases):
             if charge + missed > to_beat:
                 break
-            missed += share * (searcher.solve(lattice._bonds)[0] != FOUND)
+            if not searchers.reach(case.lattice, case.weight):
+                missed += case.share
+                self.cases.insert(0, self.cases.pop(at))  # so that later trials give up sooner
         return charge + missed, missed, work
 
-
-def gather(training: Training, count: int) -> None:
-    cross = training.criterion == "cross"
-    default, strong = (schedule(training.size, cross, effort) for effort in (2, 3))
-    meek_scout = default[0]._replace(slack=default[0].slack - 1)
-    ladder = [training.searcher(each) for each in ([meek_scout], default[:3], strong)]
-    solved_by: list[list[Lattice]] = [[], [], []]
-    for index in range(count):
-        lattice = Lattice.random(training.size, P, TRAINING_SEED, index, periodic=True)
-        if index < count // 30 + 40:
-            training.typical.append(lattice)
-        for rung, searcher in enumerate(ladder):
-            if searcher.solve(lattice._bonds)[0] == FOUND:
-                solved_by[rung].append(lattice)
-                break
-    trails = sum(map(len, solved_by))
-    training.cases += [(each, 1 / trails) for each in solved_by[2]]
-    training.cases += [(each, THINNING / trails) for each in solved_by[1][::THINNING]]
-    print(f"{trails} trails, of which {len(training.cases)} are cases", flush=True)
+    def gather(self, count: int) -> None:
+        """Keep the trails that a narrow scout misses."""
+        cross = self.criterion == "cross"
+        default, strong = (schedule(self.size, cross, False, effort) for effort in (2, 3))
+        narrow = [each._replace(slack=each.slack - 1) for each in default[:3]]
+        scout = narrow[0]._replace(slack=narrow[0].slack - 2)
+        ladder = [Searchers(self.size, self.criterion, each) for each in ([scout], narrow, strong)]
+        solved_by: list[list[tuple[Lattice, int]]] = [[], [], []]
+        reach = isqrt(self.size // 8)
+        for index in range(count):
+            lattice = Lattice.random(self.size, P, TRAINING_SEED, index, periodic=index % 2 == 1)
+            if index < count // 40 + 40:
+                self.typical.append(lattice)
+            for weight in range(reach, -reach - 1, -1):
+                rungs = (at for at, each in enumerate(ladder) if each.reach(lattice, weight))
+                if (rung := next(rungs, None)) is None:
+                    break
+                solved_by[rung].append((lattice, weight))
+        trails = sum(map(len, solved_by))
+        self.cases += [Case(*each, 1 / trails) for each in solved_by[2]]
+        self.cases += [Case(*each, THINNING / trails) for each in solved_by[1][::THINNING]]
+        print(f"{trails} trails, of which {len(self.cases)} are cases", flush=True)
 
 
 def changed(passes: list[Pass], dice: random.Random) -> list[Pass]:
@@ -106,13 +125,15 @@ def main() -> None:
     parser.add_argument("--price", type=float, default=0.005, help="misses that it is worth")
     parser.add_argument("--trials", type=int, default=200)
     given = parser.parse_args()
-    training = Training(given.size, given.criterion, [], [], given.budget, given.price)
-    gather(training, given.samples)
+    training = Training(given.size, given.criterion, given.budget, given.price)
+    training.gather(given.samples)
     dice = random.Random(0)
     passes = tuned_passes(given.size, given.criterion == "cross")
     best = np.inf
     for trial in range(given.trials):
-        candidate = changed(passes, dice) if trial else passes
+        candidate = passes
+        for _ in range(min(trial, dice.choice((1, 1, 2)))):
+            candidate = changed(candidate, dice)
         if trial and candidate == passes:
             continue
         # A gain below a few parts in a thousand is chance.

@@ -47,6 +47,16 @@ cdef class FastSearcher(Workspace):
         free(self.schedule)
         free(self.bounds)
 
+    def reaches(self, bonds, int weight):
+        """For tuning: whether the schedule finds a trail of this weight. The trail is not kept."""
+        cdef Verdict verdict
+        self.load(bonds)
+        with nogil:
+            self.goal = weight
+            verdict = FastSearcher.search(self)
+            self.goal = 0
+        return verdict == FOUND
+
     cdef Verdict search(self) noexcept nogil:
         self.begin(False)
         return self.follow_schedule()
@@ -79,7 +89,8 @@ cdef class FastSearcher(Workspace):
                 if line.kind == last.kind == SHORTLIST and not learnt and not line.forget:
                     continue
             verdict = self.run_pass(line)
-            self.work += self.forest.labels.count * (1 if line.kind == SCOUT else 2)
+            self.work += self.links.site_count // 16
+            self.work += self.forest.labels.count * (2 if line.kind == SCOUT else 3) // 2
             if verdict != UNKNOWN or self.out_of_memory:
                 return OUT_OF_MEMORY if self.out_of_memory else verdict
             last = line
@@ -105,7 +116,7 @@ cdef class FastSearcher(Workspace):
         if self.start_pass(upward, min(max(line.tilt, 0), 16)) != UNKNOWN:
             return OUT_OF_MEMORY
         self.floor = max(min(target, 0) - depth_below_target(size), 1 - MAX_WEIGHT)
-        if line.kind == SCOUT or line.kind == OPEN:
+        if self.minimising and (line.kind == SCOUT or line.kind == OPEN):
             target = max(target, 0)  # without a bound, the ceiling must admit the start
         for row in range(size):
             left = row if upward else size - 1 - row
@@ -117,6 +128,8 @@ cdef class FastSearcher(Workspace):
             self.scout.reach = line.margin
             return self.scout.run(self)
         self.strict.gap = line.gap
+        # In a corridor, memory is worth its cost only where the lightest step was refused.
+        self.strict.conflict_gap = line.gap if line.kind == SHORTLIST else 0
         if line.kind == SHORTLIST:
             self.strict.set_room(self, self.shortlist.bounds[upward])
         else:

@@ -16,8 +16,8 @@ cdef struct Box:
 @cython.final
 cdef class Boxes:
     cdef const Links* links
-    cdef uint32_t* bond_colours  # those that stand for a bond
-    cdef uint32_t* site_colours  # those that a walk keeps at a site
+    cdef uint32_t* bond_colours  # those that stand for a bond, by 4 * site + direction
+    cdef uint32_t* site_colours  # the bits of its mask that a walk keeps at a site
     cdef uint32_t* allocation
     cdef Pool order
     cdef bint blank

@@ -1,6 +1,6 @@
 """The memory of the strict passes: which bonds a walk remembers, each within a box round a loop.
 
-A remembered bond has one bit of a walk's mask, its colour. Boxes of one colour never touch, so 27
+A remembered bond has one bit of a walk's mask, its colour. Boxes of one colour never touch, so 20
 colours serve a lattice of any size, and a step costs one AND and one OR. Walks with different masks
 do not beat each other, so a heavier walk that has left the bond free survives to use it.
 """
@@ -12,8 +12,8 @@ from libc.string cimport memset
 
 from zwmpi._kernels.grid cimport LEFT, RIGHT
 from zwmpi._kernels.labels cimport NEEDS_WINDOW, Conflict, Forest, Label
-from zwmpi._kernels.lanes cimport PLAIN
-from zwmpi._kernels.links cimport IN_WINDOW, row_of, step_bond, step_site, whole_root
+from zwmpi._kernels.lanes cimport BITS, PLAIN
+from zwmpi._kernels.links cimport IN_WINDOW, row_of, step_site, whole_root
 from zwmpi._kernels.pool cimport reserve
 from zwmpi._kernels.searcher cimport allocate
 
@@ -31,23 +31,25 @@ cdef inline uint32_t paint_run(uint32_t* sites, int count, uint32_t colour) noex
 cdef class Boxes:
     def __init__(self, int size):
         # A row of padding at each end, as a pass looks at the sites beyond the lattice.
-        self.allocation = <uint32_t*>allocate(3 * size * (size + 2), sizeof(uint32_t))
+        self.allocation = <uint32_t*>allocate(size * (5 * size + 2), sizeof(uint32_t))
         self.site_colours = self.allocation + size
-        self.bond_colours = self.allocation + size * (size + 4)
+        self.bond_colours = self.allocation + size * (size + 2)
 
     def __dealloc__(self):
         free(self.allocation)
         free(self.order.items)
 
     cdef void forget(self) noexcept nogil:
-        cdef int site
+        cdef const uint32_t* cells = self.links.cells
+        cdef uint32_t* site_colours = self.site_colours
+        cdef Py_ssize_t site
         if self.blank:
             return
         self.blank = True
-        memset(self.bond_colours, 0, 2 * self.links.site_count * sizeof(uint32_t))
+        memset(self.bond_colours, 0, 4 * self.links.site_count * sizeof(uint32_t))
         # The window takes that need from a walk, as leaving a box takes a colour.
         for site in range(self.links.site_count):
-            self.site_colours[site] = 0 if self.links.cells[site] & IN_WINDOW else NEEDS_WINDOW
+            site_colours[site] = ~BITS | NEEDS_WINDOW * (cells[site] & IN_WINDOW == 0)
 
     cdef int learn(self, const Forest* forest, int longest, int margin, int spread) noexcept nogil:
         """Remember the bonds of a pass's conflicts. Returns how many are new, or -1 without room.
@@ -83,10 +85,10 @@ cdef class Boxes:
         cdef const Label* labels = <Label*>forest.labels.items
         cdef int label = conflict.last, site = labels[label].site, row, direction
         cdef int target = step_site(self.links, site, conflict.direction)
-        cdef int bond = step_bond(site, target, conflict.direction)
+        cdef int forth = 4 * site + conflict.direction, back = 4 * target + (conflict.direction ^ 1)
         cdef int column = site - row_of(self.links, site) * self.links.size
         cdef int beyond = column + (conflict.direction == RIGHT) - (conflict.direction == LEFT)
-        cdef uint32_t held = self.bond_colours[bond], free_colours
+        cdef uint32_t held = self.bond_colours[forth], free_colours
         cdef Box box = Box(row_of(self.links, target), row_of(self.links, target), beyond, beyond)
         while True:
             site, direction = labels[label].site, labels[label].direction
@@ -99,11 +101,12 @@ cdef class Boxes:
             column += (direction == LEFT) - (direction == RIGHT)
             label = labels[label].parent
         while not held:
-            free_colours = ~(self.paint(box, margin + 1, 0) | PLAIN)
+            free_colours = BITS & ~(self.paint(box, margin + 1, 0) | PLAIN)
             if free_colours:
                 free_colours &= -free_colours
                 self.paint(box, margin, free_colours)
-                self.bond_colours[bond] |= free_colours
+                self.bond_colours[forth] |= free_colours
+                self.bond_colours[back] |= free_colours
                 self.blank = False
                 return True
             if margin == 0:

@@ -1,9 +1,11 @@
-# The labels of one pass: a forest of walks from the starting row, and the queue that orders them.
+# The labels of one pass: a forest of walks from the starting row.
 
-from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint32_t
+from libc.stdlib cimport abs
 
 from zwmpi._kernels.footprints cimport Footprint
 from zwmpi._kernels.pool cimport Pool, reserve
+from zwmpi._kernels.queue cimport KEY_COUNT, Queue, clear_queue, enqueue
 
 cdef extern from *:
     int lowest_bit "__builtin_ctz"(unsigned int) noexcept nogil
@@ -13,27 +15,26 @@ cdef enum:
     NO_LABEL = 0
     NO_DIRECTION = 4
     MAX_WEIGHT = 8000  # in size, so that a weight plus a bound fits 16 bits
-    KEY_COUNT = 3 * MAX_WEIGHT
+    MILESTONE = 8
 
 # Bit 0 of a mask is no colour: it is set while a walk has yet to visit the window.
 cdef enum:
     NEEDS_WINDOW = 1
-    LANE_SHIFT = 4
 
 # A walk, as its last step and the label of the walk before it.
 cdef struct Label:
     int32_t parent
-    int32_t jump  # a farther ancestor, spaced as in Myers's skew-binary lists
+    int32_t jump  # the last ancestor whose depth is a multiple of MILESTONE
     int32_t depth  # the number of steps
     int32_t site
-    int32_t next_queued
     int32_t previous_on_bond  # the last label before this one whose last step took the same bond
-    uint32_t mask  # NEEDS_WINDOW, and in a strict pass the colours of the bonds that it remembers
+    uint32_t mask  # NEEDS_WINDOW, and in a strict pass all that lanes.h compares
     int16_t weight
     uint8_t direction  # of the last step
-    # The directions in which no better label can leave this site. A strict pass keeps the label's
-    # lane above them.
-    uint8_t open
+    uint8_t open  # the directions in which no better label can leave this site
+    # With footprints: its most rows of progress, and whether it may have been here before.
+    uint16_t farthest
+    uint16_t revisits
 
 # A refused step: from label `last`, along the bond that its ancestor `first` came by.
 cdef struct Conflict:
@@ -45,54 +46,30 @@ cdef struct Conflict:
 cdef struct Forest:
     Pool labels
     Pool conflicts
-    Pool footprints  # by label, in a strict pass
+    Pool footprints  # by label, unless the pass is relaxed
     int32_t* last_on_bond
-    # One first-in, first-out list for each key. All lists outside lowest..highest are empty.
-    int32_t* heads
-    int32_t* tails
-    int lowest
-    int highest
-    int last_row
+    Queue queue
     bint upward
+    int starting_row
     int tilt  # in sixteenths of a weight for each row of progress, from 0 to 16
 
 
 cdef inline int progress_of(const Forest* forest, int row) noexcept nogil:
     """Rows from the one at which the pass started."""
-    return forest.last_row - row if forest.upward else row
+    return abs(row - forest.starting_row)
 
 
-cdef inline void enqueue(Forest* forest, Label* labels, int label, int progress) noexcept nogil:
+cdef inline int key_of(
+    const Forest* forest, int weight, int progress, int weights_to_a_key
+) noexcept nogil:
     # Lightest first, but tilted so that rows tend to settle in order. Fewer labels then descend
     # from a walk that doubled back, and one pass finds about a tenth more trails.
-    cdef int key = MAX_WEIGHT + labels[label].weight + (forest.tilt * progress >> 4)
-    cdef int32_t* link = &forest.heads[key]
-    if link[0] != NO_LABEL:
-        link = &labels[forest.tails[key]].next_queued
-    labels[label].next_queued = NO_LABEL
-    link[0] = label
-    forest.tails[key] = label
-    forest.lowest = min(forest.lowest, key)
-    forest.highest = max(forest.highest, key)
-
-
-cdef inline int dequeue(Forest* forest) noexcept nogil:
-    cdef int label
-    while forest.heads[forest.lowest] == NO_LABEL:
-        if forest.lowest >= forest.highest:
-            return NO_LABEL
-        forest.lowest += 1
-    label = forest.heads[forest.lowest]
-    forest.heads[forest.lowest] = (<Label*>forest.labels.items)[label].next_queued
-    return label
+    cdef unsigned int sixteenths = 16 * (weights_to_a_key * MAX_WEIGHT + weight)
+    return (sixteenths + forest.tilt * progress) // (16 * <unsigned int>weights_to_a_key)
 
 
 cdef inline void clear_forest(Forest* forest) noexcept nogil:
-    cdef int key
-    for key in range(forest.lowest, forest.highest + 1):
-        forest.heads[key] = NO_LABEL
-    forest.lowest = KEY_COUNT - 1
-    forest.highest = 0
+    clear_queue(&forest.queue, MAX_WEIGHT)
     forest.labels.count = 1  # label 0 stands for none
     forest.conflicts.count = 0
 
@@ -102,39 +79,44 @@ cdef inline bint make_room(Forest* forest, int count) noexcept nogil:
         reserve(&forest.labels, count, sizeof(Label))
         and reserve(&forest.conflicts, count, sizeof(Conflict))
         and reserve(&forest.footprints, forest.labels.count + count, sizeof(Footprint))
+        and reserve(&forest.queue.links, KEY_COUNT + forest.labels.count + count, sizeof(int32_t))
     )
 
 
 cdef inline int add_root(Forest* forest, int site, uint32_t mask, int open) noexcept nogil:
-    cdef Label* labels = <Label*>forest.labels.items
     cdef int label = forest.labels.count
     forest.labels.count += 1
-    labels[label] = Label(NO_LABEL, label, 0, site, NO_LABEL, NO_LABEL, mask, 0, NO_DIRECTION, open)
-    enqueue(forest, labels, label, 0)
+    (<Label*>forest.labels.items)[label] = Label(
+        NO_LABEL, NO_LABEL, 0, site, NO_LABEL, mask, 0, NO_DIRECTION, open, 0, False
+    )
+    enqueue(&forest.queue, label, MAX_WEIGHT)
     return label
 
 
-cdef inline int add_step(
-    Forest* forest, int parent, int direction, int site, int bond, int weight, int progress
+cdef inline Label* draft_step(
+    Forest* forest, Py_ssize_t parent, int direction, int site, int weight
 ) noexcept nogil:
-    """Queue a new label. The caller sets `open` and `mask`."""
-    cdef Label* labels = <Label*>forest.labels.items
-    cdef int label = forest.labels.count
-    cdef int depth = labels[parent].depth
-    cdef const Label* hop = &labels[labels[parent].jump]
-    cdef int farther = hop.jump
-    cdef Label* new = &labels[label]
-    forest.labels.count += 1
-    new.jump = farther if depth + labels[farther].depth == 2 * hop.depth else parent
+    """Start to fill in the next label. It does not count until `add_draft`."""
+    cdef const Label* walk = <Label*>forest.labels.items + parent
+    cdef Label* new = <Label*>forest.labels.items + forest.labels.count
+    cdef int jump = walk.jump, depth = walk.depth
+    new.jump = jump if depth & (MILESTONE - 1) else <int>parent
     new.parent = parent
     new.depth = depth + 1
     new.site = site
     new.weight = weight
     new.direction = direction
+    return new
+
+
+cdef inline void add_draft(
+    Forest* forest, Label* new, Py_ssize_t bond, Py_ssize_t key
+) noexcept nogil:
+    cdef Py_ssize_t label = forest.labels.count
+    forest.labels.count += 1
     new.previous_on_bond = forest.last_on_bond[bond]
     forest.last_on_bond[bond] = label
-    enqueue(forest, labels, label, progress)
-    return label
+    enqueue(&forest.queue, label, key)
 
 
 cdef inline int ancestor_until(const Label* labels, int label, int latest) noexcept nogil:

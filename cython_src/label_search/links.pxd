@@ -45,8 +45,12 @@ cdef inline int step_weight(const Links* links, int site, int direction) noexcep
     return 1 - 2 * ((links.cells[site] >> direction) & 1)
 
 
+cdef inline const int* offsets_from(const Links* links, uint32_t cell) noexcept nogil:
+    return links.offsets[(cell >> WRAP_SHIFT) & 3]
+
+
 cdef inline int step_site(const Links* links, int site, int direction) noexcept nogil:
-    return site + links.offsets[(links.cells[site] >> WRAP_SHIFT) & 3][direction]
+    return site + offsets_from(links, links.cells[site])[direction]
 
 
 cdef inline int step_bond(int site, int target, int direction) noexcept nogil:

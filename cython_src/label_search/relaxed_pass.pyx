@@ -23,11 +23,12 @@ from zwmpi._kernels.labels cimport (
     Conflict,
     Label,
     add_conflict,
+    add_draft,
     add_root,
-    add_step,
     ancestor_until,
-    dequeue,
+    draft_step,
     highest_bit,
+    key_of,
     lowest_bit,
     make_room,
     progress_of,
@@ -44,6 +45,7 @@ from zwmpi._kernels.links cimport (
 )
 from zwmpi._kernels.memory cimport BondMemory, Claim, mask_after
 from zwmpi._kernels.pool cimport reserve
+from zwmpi._kernels.queue cimport take
 from zwmpi._kernels.searcher cimport allocate
 from zwmpi._kernels.simd cimport avx2_void, avx512_void, portable_void
 from zwmpi._kernels.workspace cimport Workspace
@@ -246,13 +248,12 @@ cdef inline Verdict start(int level, RelaxedPass self, Workspace space) noexcept
 
 
 cdef inline Verdict expand(int level, RelaxedPass self, Workspace space, int label) noexcept nogil:
-    cdef Label* labels
+    cdef Label* draft
     cdef Step step
-    cdef int steps, direction, earlier, new
+    cdef int steps, direction, earlier, new, key
     if not room_for_labels(self, space, 4):
         return OUT_OF_MEMORY
-    labels = <Label*>space.forest.labels.items
-    steps = labels[label].open & 15
+    steps = (<Label*>space.forest.labels.items)[label].open & 15
     while steps:
         direction = lowest_bit(steps)
         steps &= steps - 1
@@ -262,10 +263,11 @@ cdef inline Verdict expand(int level, RelaxedPass self, Workspace space, int lab
         if earlier != NO_LABEL:
             add_conflict(&space.forest, earlier, label, direction)
             continue
-        new = add_step(
-            &space.forest, label, direction, step.site, step.bond, step.weight, step.progress
-        )
-        labels[new].open, labels[new].mask = step.open, step.mask & NEEDS_WINDOW
+        new = space.forest.labels.count
+        draft = draft_step(&space.forest, label, direction, step.site, step.weight)
+        draft.open, draft.mask = step.open, step.mask & NEEDS_WINDOW
+        key = key_of(&space.forest, step.weight, step.progress, 1)
+        add_draft(&space.forest, draft, step.bond, key)
         if not insert(level, self, space, new, &step):
             return OUT_OF_MEMORY
     return UNKNOWN
@@ -284,11 +286,10 @@ cdef inline int64_t bytes_in_use(RelaxedPass self, Workspace space) noexcept nog
 cdef inline Verdict explore(int level, RelaxedPass self, Workspace space) noexcept nogil:
     cdef Verdict verdict = start(level, self, space)
     cdef const Label* walk
-    cdef int label
+    cdef int32_t label
     self.complete = False
     while verdict == UNKNOWN:
-        label = dequeue(&space.forest)
-        if label == NO_LABEL:
+        if not take(&space.forest.queue, &label, 1, 0):
             self.complete = True
             break
         walk = &(<Label*>space.forest.labels.items)[label]

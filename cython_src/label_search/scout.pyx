@@ -1,172 +1,123 @@
 """The first pass of `fast`: trails from the top row, with no memory but the last bond.
 
 It visits most of the lattice, for every sample. Without masks, all that a site must know is the
-lowest weight with which a trail can leave it in each direction. Those four records are the 16-bit
-quarters of one word, and a step is compared with all of them at once and without a branch. Trails
-that still need the window have records of their own.
+lowest weight with which a trail can leave it in each direction. Those four records start just above
+the row's ceiling, so that a step beyond the ceiling sets none. Trails that still need the window
+have records of their own, which the others also set.
 """
 
 cimport cython
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport int16_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 
 cimport zwmpi._kernels.simd as simd
-from zwmpi._kernels.grid cimport FOUND, INTERRUPTED, OUT_OF_MEMORY, UNKNOWN, Verdict, descent
-from zwmpi._kernels.labels cimport (
-    MAX_WEIGHT,
-    NEEDS_WINDOW,
-    NO_LABEL,
-    Conflict,
-    Forest,
-    Label,
-    add_conflict,
-    add_root,
-    add_step,
-    dequeue,
-    earlier_use,
-    lowest_bit,
-    make_room,
+from zwmpi._kernels.batch cimport (
+    Batch, Step, add_trail, draft_trail, first_step, next_batch, start_trail, step_of,
 )
-from zwmpi._kernels.links cimport (
-    IN_WINDOW,
-    WRAP_SHIFT,
-    Links,
-    exits,
-    row_of,
-    step_bond,
-    step_site,
-    step_weight,
+from zwmpi._kernels.directions cimport (
+    Records, lower_records, neighbours, record_steps, records_above,
 )
+from zwmpi._kernels.grid cimport FOUND, Verdict
+from zwmpi._kernels.labels cimport NEEDS_WINDOW, NO_DIRECTION, Conflict, Forest, Label
+from zwmpi._kernels.links cimport IN_WINDOW, ROW_SHIFT, Links, offsets_from
 from zwmpi._kernels.searcher cimport allocate
 from zwmpi._kernels.simd cimport avx2_void, portable_void
-from zwmpi._kernels.workspace cimport LABELS_BETWEEN_CHECKS, Workspace
-
-# A quarter holds MAX_WEIGHT + its record, in 15 bits, under a top bit that is always set. It starts
-# just above the row's ceiling, so that a step beyond the ceiling sets no record.
-cdef extern from *:
-    const uint64_t QUARTER_ONES "0x0001000100010001ULL"
-    const uint64_t QUARTER_TOPS "0x8000800080008000ULL"
+from zwmpi._kernels.workspace cimport Workspace
 
 
-cdef inline int directions_of(uint64_t tops) noexcept nogil:
-    """Gather the top bit of each quarter, all other bits being 0."""
-    return ((tops >> 15) * 0x0001000200040008ULL) >> 48 & 15
-
-
-cdef inline uint64_t in_all_quarters(int weight) noexcept nogil:
-    return <uint64_t>(MAX_WEIGHT + weight) * QUARTER_ONES
-
-
-cdef inline uint64_t beaten(uint64_t records, int weight) noexcept nogil:
-    """The top bits of the quarters whose record is above `weight`."""
-    return (records - in_all_quarters(weight + 1)) & QUARTER_TOPS
-
-
-cdef inline uint64_t onward(int direction) noexcept nogil:
-    """The top bits of all quarters but the one that leads back."""
-    return QUARTER_TOPS & ~(<uint64_t>0x8000 << 16 * (direction ^ 1))
-
-
-cdef inline void set_records(uint64_t* records, uint64_t tops, int weight) noexcept nogil:
-    cdef uint64_t quarters = tops - (tops >> 15)
-    records[0] = (records[0] & ~quarters) | (in_all_quarters(weight) & quarters)
-
-
-cdef inline int useful_steps(
-    const Links* links, const uint64_t* records, const Label* label
+cdef inline unsigned int useful_steps(
+    const Links* links, const Records* records, const Label* walk
 ) noexcept nogil:
     """The directions in which a label still holds the record and would set one next door."""
-    cdef int direction, useful = 0, site = label.site
-    cdef unsigned int cell = links.cells[site]
-    cdef const int* offsets = links.offsets[(cell >> WRAP_SHIFT) & 3]
-    cdef const uint64_t* here = records + site
-    # What `beaten` would subtract after a positive step, and after a negative one.
-    cdef uint64_t heavier = in_all_quarters(label.weight + 2), lighter = heavier - 2 * QUARTER_ONES
-    cdef uint64_t after
-    for direction in range(4):
-        after = lighter if cell & (1 << direction) else heavier
-        useful |= ((here[offsets[direction]] - after) & onward(direction) != 0) << direction
-    return useful & label.open & directions_of(beaten(records[site], label.weight - 1))
+    cdef uint32_t cell = links.cells[walk.site]
+    cdef const Records* here = records + walk.site
+    return (
+        record_steps(offsets_from(links, cell), cell, here, walk.weight)
+        & records_above(here[0], walk.weight - 1)
+        & walk.open
+    )
 
 
 cdef inline int ceiling_of(Scout self, Workspace space, int row, bint needy) noexcept nogil:
     cdef int past = row - space.links.size // 2
-    if space.links.cross and (past if needy else -past) > self.reach:
-        return -MAX_WEIGHT
-    return space.ceilings[row]
+    past = max(past if needy else -past, 0) * space.links.cross
+    return space.ceilings[row] - 8 * past // max(self.reach, 1)
 
 
 cdef inline void reset_records(Scout self, Workspace space) noexcept nogil:
-    cdef int size = space.links.size, needy, row, column
-    cdef uint64_t start
-    cdef uint64_t* records
+    cdef Py_ssize_t size = space.links.size, needy, row, at
+    cdef int16_t start
+    cdef int16_t* records
     for needy in range(1 + space.links.cross):
         for row in range(size):
-            start = QUARTER_TOPS | in_all_quarters(ceiling_of(self, space, row, needy) + 1)
-            records = self.records[needy] + row * size
-            for column in range(size):
-                records[column] = start
+            start = ceiling_of(self, space, row, needy) + 1
+            records = self.records[needy][row * size]
+            for at in range(4 * size):
+                records[at] = start
+
+
+cdef inline void take_steps(
+    const Links* links, bint cross, Records* records, Forest* forest, const Batch* batch,
+    uint64_t steps,
+) noexcept nogil:
+    cdef int16_t* here
+    cdef Label* new
+    cdef uint32_t needy = 0
+    cdef int gains, spared
+    cdef Step step
+    while steps:
+        step = step_of(forest, links, batch, first_step(steps))
+        steps &= steps - 1
+        if cross:
+            needy = (<Label*>forest.labels.items)[step.parent].mask & (step.cell & IN_WINDOW == 0)
+        here = records[step.site + (links.site_count & -<int>needy)]
+        gains = records_above(here, step.weight) & ~(1 << (step.direction ^ 1))
+        if not gains:
+            continue
+        # With one set of records few bonds are taken twice, so footprints would save nothing.
+        new = draft_trail(forest, &step, needy, gains, cross)
+        if new != NULL:
+            # Going back over a positive bond gains nothing, for this trail or any heavier one.
+            spared = NO_DIRECTION + ((step.direction ^ 1) - NO_DIRECTION) * step.negative
+            lower_records(here, step.weight, spared)
+            if cross:
+                lower_records(records[step.site + links.site_count], step.weight, spared)
+            add_trail(forest, &step, new)
 
 
 cdef inline Verdict explore(Scout self, Workspace space, bint cross) noexcept nogil:
     cdef Links links = space.links
     cdef Forest* forest = &space.forest
-    cdef Label* labels = NULL
-    cdef Label walk
-    cdef int floor = space.floor, last_row = links.size - 1, checked_room = 0
-    cdef int site, label, steps, direction, target, bond, weight, row, earlier, new
-    cdef uint32_t needy = NEEDS_WINDOW if cross else 0
-    cdef uint64_t* free_records = self.records[0]
-    cdef uint64_t* needy_records = self.records[1]
-    cdef uint64_t* records
-    cdef uint64_t gains
+    cdef unsigned int last_row = links.size - 1
+    cdef Records* records = self.records[0]
+    cdef int floor = space.floor, site
+    cdef const Label* walk
+    cdef Batch batch
+    cdef Verdict verdict
+    cdef uint64_t steps, own
+    cdef uint32_t cell
+    cdef Py_ssize_t at
 
     reset_records(self, space)
     for site in range(links.size):
-        self.records[needy][site] = QUARTER_TOPS | in_all_quarters(0)
-        add_root(forest, site, needy, exits(&links, site))
+        lower_records(self.records[cross][site], 0, NO_DIRECTION)
+        start_trail(forest, &links, site, NEEDS_WINDOW if cross else 0)
 
+    batch.next_check = 0
     while True:
-        label = dequeue(forest)
-        if label == NO_LABEL:
-            return UNKNOWN
-        if checked_room < 4:
-            checked_room = LABELS_BETWEEN_CHECKS
-            if space.stop or forest.labels.count > space.label_limit:
-                return INTERRUPTED if space.stop else UNKNOWN
-            if not make_room(forest, checked_room):
-                return OUT_OF_MEMORY
-            labels = <Label*>forest.labels.items
-        checked_room -= 4
-        walk = labels[label]
-        row = row_of(&links, walk.site)
-        if row == last_row and space.reach_end(label):
-            return FOUND
-
-        steps = useful_steps(&links, needy_records if cross and walk.mask else free_records, &walk)
-        while steps:
-            direction = lowest_bit(steps)
-            steps &= steps - 1
-            weight = walk.weight + step_weight(&links, walk.site, direction)
-            target = step_site(&links, walk.site, direction)
-            needy = cross and walk.mask & (links.cells[target] & IN_WINDOW == 0)
-            records = (needy_records if needy else free_records) + target
-            gains = beaten(records[0], weight)
-            if weight < floor or (cross and not gains & onward(direction)):
-                continue
-            bond = step_bond(walk.site, target, direction)
-            earlier = earlier_use(forest, label, bond)
-            if earlier != NO_LABEL:
-                if weight < walk.weight:
-                    add_conflict(forest, earlier, label, direction)
-                continue
-
-            new = add_step(forest, label, direction, target, bond, weight, row + descent(direction))
-            labels[new].mask = needy
-            labels[new].open = directions_of(gains & onward(direction)) & exits(&links, target)
-            # Going back over a positive bond gains nothing, for this trail or any heavier one.
-            gains &= onward(direction) if weight < walk.weight else QUARTER_TOPS
-            set_records(records, gains, weight)
+        verdict = next_batch(space, &batch)
+        if not batch.count:
+            return verdict
+        steps = 0
+        for at in range(batch.count):
+            walk = <Label*>forest.labels.items + batch.labels[at]
+            cell = links.cells[walk.site]
+            if cell >> ROW_SHIFT == last_row and space.reach_end(batch.labels[at]):
+                return FOUND
+            own = useful_steps(&links, records + cross * walk.mask * links.site_count, walk)
+            steps |= (own & ~cell if walk.weight <= floor else own) << 4 * at
+            neighbours(offsets_from(&links, cell), walk.site, &batch.sites[4 * at])
+        take_steps(&links, cross, records, forest, &batch, steps)
 
 
 cdef inline void run_for_criterion(Scout self, Workspace space) noexcept nogil:
@@ -186,7 +137,7 @@ cdef portable_void run_portable(Scout self, Workspace space) noexcept nogil:
 cdef class Scout:
     def __init__(self, int size):
         # A row of padding at each end, as `useful_steps` looks beyond the lattice.
-        self.allocation = <uint64_t*>allocate(2 * size * (size + 1), sizeof(uint64_t))
+        self.allocation = <Records*>allocate(2 * size * (size + 1), sizeof(Records))
         self.records[0] = self.allocation + size
         self.records[1] = self.records[0] + size * size
 

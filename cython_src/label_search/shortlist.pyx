@@ -17,8 +17,8 @@ from zwmpi._kernels.workspace cimport UNREACHED, Bound, Workspace
 cdef enum:
     # A pass lists its trails up to this much heavier than its lightest.
     TOLERANCE = 2
-    # In place of a link in the queue, which a finished pass no longer needs.
-    LISTED = -1
+    # In place of a label's open directions, which a finished pass no longer needs.
+    LISTED = 255
 
 
 cdef inline void lower(int16_t* bound, int weight, bint visits_window) noexcept nogil:
@@ -55,8 +55,8 @@ cdef class Shortlist:
         cdef Label* labels = <Label*>space.forest.labels.items
         cdef Label* walk = &labels[end]
         cdef bint upward = space.forest.upward, window_ahead = False
-        while walk != &labels[<int>NO_LABEL] and walk.next_queued != LISTED:
-            walk.next_queued = LISTED
+        while walk != &labels[<int>NO_LABEL] and walk.open != LISTED:
+            walk.open = LISTED
             window_ahead |= space.links.cells[walk.site] & IN_WINDOW != 0
             lower(self.bounds[upward][walk.site], labels[end].weight - walk.weight, window_ahead)
             lower(self.bounds[not upward][walk.site], walk.weight, not walk.mask & NEEDS_WINDOW)

@@ -10,6 +10,7 @@ from zwmpi._kernels.workspace cimport Bound, Workspace
 cdef class StrictPass:
     # Set before `run`.
     cdef int gap  # a label this much heavier than another at its site goes, whatever their masks
+    cdef int conflict_gap  # likewise for a refused step, to count as a conflict
     cdef Bound* room  # the highest weight at each site, by whether the window is still needed
 
     cdef Boxes boxes

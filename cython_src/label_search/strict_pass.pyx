@@ -5,42 +5,23 @@ when the label that beat it is refused later; remembering that bond mends this f
 """
 
 cimport cython
-from libc.stdint cimport int16_t, uint32_t
+from libc.stdint cimport int16_t, uint32_t, uint64_t
 from libc.stdlib cimport free
+from libc.string cimport memset
 
 cimport zwmpi._kernels.simd as simd
+from zwmpi._kernels.batch cimport (
+    Batch, Step, add_trail, draft_trail, first_step, next_batch, start_trail, step_of,
+)
 from zwmpi._kernels.boxes cimport Boxes
-from zwmpi._kernels.footprints cimport Footprint, extend_footprint, may_hold, start_footprint
-from zwmpi._kernels.grid cimport FOUND, INTERRUPTED, OUT_OF_MEMORY, UNKNOWN, Verdict
-from zwmpi._kernels.labels cimport (
-    LANE_SHIFT,
-    NEEDS_WINDOW,
-    NO_LABEL,
-    Conflict,
-    Forest,
-    Label,
-    add_conflict,
-    add_root,
-    add_step,
-    dequeue,
-    earlier_use,
-    lowest_bit,
-    make_room,
-    progress_of,
-)
-from zwmpi._kernels.lanes cimport NO_LANE, Front, holds, insert, is_beaten
-from zwmpi._kernels.links cimport (
-    Links,
-    exits,
-    row_of,
-    start_of_edge,
-    step_bond,
-    step_site,
-    step_weight,
-)
+from zwmpi._kernels.directions cimport allowed_steps, neighbours
+from zwmpi._kernels.grid cimport FOUND, UNKNOWN, Verdict
+from zwmpi._kernels.labels cimport NEEDS_WINDOW, Conflict, Forest, Label
+from zwmpi._kernels.lanes cimport Front, holds, insert, is_beaten
+from zwmpi._kernels.links cimport ROW_SHIFT, Links, offsets_from, start_of_edge
 from zwmpi._kernels.searcher cimport allocate
 from zwmpi._kernels.simd cimport avx2_void, avx512_void, portable_void
-from zwmpi._kernels.workspace cimport LABELS_BETWEEN_CHECKS, Bound, Workspace
+from zwmpi._kernels.workspace cimport Bound, Workspace
 
 # All that a step reads, in one place that no store can alias.
 cdef struct View:
@@ -52,104 +33,101 @@ cdef struct View:
     int floor
     int gap
 
-cdef struct Step:
-    int site
-    int weight
-    uint32_t mask
 
-
-cdef inline bint is_unbeaten(const View* view, const Label* walk) noexcept nogil:
-    return holds(&view.fronts[walk.site], walk.open >> LANE_SHIFT, walk.mask, walk.weight)
-
-
-cdef inline bint plan(
-    int level, const View* view, const Label* walk, int direction, Step* step
+cdef inline unsigned int plan(
+    const View* view, bint cross, const Label* walk, uint32_t* sites, uint32_t* masks
 ) noexcept nogil:
-    """Work out a step; False if it is barred, out of bounds or beaten."""
-    cdef Py_ssize_t site = step_site(&view.links, walk.site, direction)
-    cdef int weight = walk.weight + step_weight(&view.links, walk.site, direction)
-    cdef uint32_t colours = view.bond_colours[step_bond(walk.site, site, direction)]
-    cdef uint32_t negative = view.links.cells[walk.site] & 1 << direction
-    cdef uint32_t mask = walk.mask & view.site_colours[site] | colours | negative << 1
-    cdef bint allowed = (
-        (weight <= view.room[site][mask & NEEDS_WINDOW if view.links.cross else 0])
-        & (walk.mask & colours == 0)
+    """Work out a label's four steps, and return those that are neither barred nor out of bounds."""
+    cdef Py_ssize_t site = walk.site
+    cdef uint32_t cell = view.links.cells[site]
+    cdef const int* offsets = offsets_from(&view.links, cell)
+    cdef unsigned int steps = walk.open & allowed_steps(
+        offsets, cell, view.site_colours + site, view.bond_colours + 4 * site, view.room + site,
+        cross, walk.mask, walk.weight, masks,
     )
-    step[0] = Step(site, weight, mask)
-    if level == simd.PORTABLE and not allowed:
-        return False
-    # With vectors a comparison costs less than a branch round it. A front outside the corridor is
-    # seldom in the cache, so that case reads the walk's own.
-    site = site if allowed else walk.site
-    return allowed & (not is_beaten(level, &view.fronts[site], mask, weight, view.gap))
+    neighbours(offsets, site, sites)
+    return steps & ~cell if walk.weight <= view.floor else steps
 
 
-cdef inline Verdict explore(int level, const View* view, Workspace space) noexcept nogil:
-    cdef Footprint* footprints = NULL
-    cdef Forest* forest = &space.forest
-    cdef Label* labels = NULL
-    cdef Label walk
-    cdef Step steps[4]
+cdef inline uint64_t unbeaten(
+    int level, const View* view, const Batch* batch, uint64_t steps
+) noexcept nogil:
+    cdef uint64_t kept = 0
+    cdef Py_ssize_t number
+    cdef bint beaten
+    while steps:
+        number = first_step(steps)
+        steps &= steps - 1
+        beaten = is_beaten(level, view.fronts + batch.sites[number], batch.masks[number], view.gap)
+        kept |= <uint64_t>(not beaten) << number
+    return kept
+
+
+cdef inline void take_steps(
+    int level, const View* view, Forest* forest, const Batch* batch, uint64_t steps
+) noexcept nogil:
+    cdef Py_ssize_t number
+    cdef Front* front
+    cdef Label* new
+    cdef uint32_t mask
     cdef Step step
-    cdef int far_row = 0 if forest.upward else view.links.size - 1
-    cdef int checked_room = 0, label, wanted, direction, bond, progress, earlier, onward, lane, new
-    while True:
-        label = dequeue(forest)
-        if label == NO_LABEL:
-            return UNKNOWN
-        if checked_room < 4:
-            checked_room = LABELS_BETWEEN_CHECKS
-            if space.stop or forest.labels.count > space.label_limit:
-                return INTERRUPTED if space.stop else UNKNOWN
-            if not make_room(forest, checked_room):
-                return OUT_OF_MEMORY
-            labels = <Label*>forest.labels.items
-            footprints = <Footprint*>forest.footprints.items
-        checked_room -= 4
-        walk = labels[label]
-        if not is_unbeaten(view, &walk):
+    while steps:
+        number = first_step(steps)
+        steps &= steps - 1
+        front, mask = view.fronts + batch.sites[number], batch.masks[number]
+        if is_beaten(level, front, mask, view.gap):  # by an earlier step of this batch
             continue
-        if row_of(&view.links, walk.site) == far_row and space.reach_end(label):
-            return FOUND
-
-        wanted = 0
-        for direction in range(4):
-            if level != simd.PORTABLE or walk.open >> direction & 1:
-                wanted |= plan(level, view, &walk, direction, &steps[direction]) << direction
-        wanted &= walk.open
-        if walk.weight <= view.floor:
-            wanted &= ~view.links.cells[walk.site]
-        while wanted:
-            direction = lowest_bit(wanted)
-            wanted &= wanted - 1
-            step = steps[direction]
-            bond = step_bond(walk.site, step.site, direction)
-            progress = progress_of(forest, row_of(&view.links, step.site))
-            if may_hold(&footprints[label], step.site, progress):
-                earlier = earlier_use(forest, label, bond)
-                if earlier != NO_LABEL:
-                    if step.weight < walk.weight:
-                        add_conflict(forest, earlier, label, direction)
-                    continue
-            lane = insert(level, &view.fronts[step.site], step.mask, step.weight, view.gap)
-            if lane != NO_LANE:
-                new = add_step(forest, label, direction, step.site, bond, step.weight, progress)
-                extend_footprint(&footprints[new], &footprints[label], step.site, progress)
-                onward = exits(&view.links, step.site) & ~(1 << (direction ^ 1))
-                labels[new].mask, labels[new].open = step.mask, onward | lane << LANE_SHIFT
+        step = step_of(forest, &view.links, batch, number)
+        new = draft_trail(forest, &step, mask, 15, True)
+        if new != NULL and insert(level, front, mask, view.gap):
+            add_trail(forest, &step, new)
 
 
-cdef inline void drop_settled_conflicts(int level, const View* view, Forest* forest) noexcept nogil:
-    """Keep the conflicts whose step would still be unbeaten."""
+cdef inline Verdict explore(
+    int level, const View* view, bint cross, Workspace space
+) noexcept nogil:
+    cdef Forest* forest = &space.forest
+    cdef unsigned int far_row = 0 if forest.upward else view.links.size - 1
+    cdef const Label* walk
+    cdef Batch batch
+    cdef Verdict verdict
+    cdef uint64_t steps, own
+    cdef Py_ssize_t at
+    cdef bint alive
+    batch.next_check = 0
+    while True:
+        verdict = next_batch(space, &batch)
+        if not batch.count:
+            return verdict
+        steps = 0
+        for at in range(batch.count):
+            walk = <Label*>forest.labels.items + batch.labels[at]
+            alive = holds(level, view.fronts + walk.site, walk.mask)
+            if view.links.cells[walk.site] >> ROW_SHIFT == far_row:
+                if alive and space.reach_end(batch.labels[at]):
+                    return FOUND
+            own = plan(view, cross, walk, &batch.sites[4 * at], &batch.masks[4 * at])
+            steps |= (own & -alive) << 4 * at
+        take_steps(level, view, forest, &batch, unbeaten(level, view, &batch, steps))
+
+
+cdef inline void drop_settled_conflicts(
+    int level, const View* view, Forest* forest, int gap
+) noexcept nogil:
+    """Keep the conflicts whose step would still be unbeaten, with this gap."""
     cdef Conflict* conflicts = <Conflict*>forest.conflicts.items
     cdef const Label* walk
-    cdef Step step
-    cdef Py_ssize_t index, kept = 0
+    cdef uint32_t sites[4]
+    cdef uint32_t masks[4]
+    cdef Py_ssize_t index, direction, kept = 0
     for index in range(forest.conflicts.count):
         conflicts[kept] = conflicts[index]
-        walk = &(<Label*>forest.labels.items)[conflicts[index].last]
-        if is_unbeaten(view, walk):
-            kept += plan(level, view, walk, conflicts[index].direction, &step)
+        walk = <Label*>forest.labels.items + conflicts[index].last
+        direction = conflicts[index].direction
+        plan(view, view.links.cross, walk, sites, masks)
+        kept += holds(level, view.fronts + walk.site, walk.mask) & (
+            not is_beaten(level, view.fronts + sites[direction], masks[direction], gap)
+        )
     forest.conflicts.count = kept
 
 
@@ -158,23 +136,23 @@ cdef inline void run_at(int level, StrictPass self, Workspace space) noexcept no
         space.links, self.fronts, self.boxes.site_colours, self.boxes.bond_colours, self.room,
         space.floor, self.gap,
     )
-    cdef int first = start_of_edge(&view.links, space.forest.upward), site, label
+    cdef int first = start_of_edge(&view.links, space.forest.upward), site
     cdef uint32_t mask = NEEDS_WINDOW if view.links.cross else 0
     for site in range(first, first + view.links.size):
         if view.room[site][mask] >= 0:
-            insert(level, &view.fronts[site], mask, 0, view.gap)
-            label = add_root(&space.forest, site, mask, exits(&view.links, site))
-            start_footprint(<Footprint*>space.forest.footprints.items + label, site)
+            insert(level, &view.fronts[site], mask, view.gap)
+            start_trail(&space.forest, &view.links, site, mask)
     # With a constant there, the compiler drops the window's part from the search for `span`.
     if view.links.cross:
-        self.verdict = explore(level, &view, space)
+        self.verdict = explore(level, &view, True, space)
     else:
-        view.links.cross = False
-        self.verdict = explore(level, &view, space)
+        self.verdict = explore(level, &view, False, space)
     if self.verdict == UNKNOWN:
-        drop_settled_conflicts(level, &view, &space.forest)
+        drop_settled_conflicts(level, &view, &space.forest, self.conflict_gap)
+    cdef const Label* labels = <Label*>space.forest.labels.items
+    cdef Py_ssize_t label
     for label in range(1, space.forest.labels.count):
-        view.fronts[(<Label*>space.forest.labels.items)[label].site].live = 0
+        memset(view.fronts + labels[label].site, 0, sizeof(Front))
 
 
 cdef avx2_void run_avx2(StrictPass self, Workspace space) noexcept nogil:
@@ -195,7 +173,7 @@ cdef class StrictPass:
         cdef int column
         self.boxes = Boxes(size)
         self.front_allocation = allocate(size * size + 1, sizeof(Front))
-        self.fronts = <Front*>((<size_t>self.front_allocation + 127) // 128 * 128)
+        self.fronts = <Front*>((<size_t>self.front_allocation + 63) // 64 * 64)
         # No weight fits the row of padding at each end.
         self.room_allocation = <Bound*>allocate(size * (size + 2), sizeof(Bound))
         self.room = self.room_allocation + size

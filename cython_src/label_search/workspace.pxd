@@ -9,7 +9,6 @@ from zwmpi._kernels.searcher cimport Searcher
 
 cdef enum:
     UNREACHED = 0x3F3F  # above any weight, and one byte repeated, for memset
-    LABELS_BETWEEN_CHECKS = 1024
 
 # The lightest label at a site: [0] of all, and [1] of those that have visited the window.
 ctypedef int16_t Bound[2]
@@ -23,6 +22,7 @@ cdef class Workspace(Searcher):
     cdef bint out_of_memory
     # Whether the search goes on to the lightest trail, rather than stopping at one of weight 0.
     cdef bint minimising
+    cdef int goal  # the weight that ends a search: 0, unless the schedule is being tuned
     cdef int floor  # the lowest weight that a label may have
     # For each row, the highest weight plus the bound from the other side, if there is one.
     cdef int16_t* ceilings

@@ -5,12 +5,11 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from zwmpi._kernels.grid cimport DOWN, OUT_OF_MEMORY, UNKNOWN, Verdict
-from zwmpi._kernels.labels cimport (
-    KEY_COUNT, NEEDS_WINDOW, Label, clear_forest, copy_sites, make_room,
-)
+from zwmpi._kernels.labels cimport NEEDS_WINDOW, Label, clear_forest, copy_sites, make_room
 from zwmpi._kernels.lift cimport lift, reverse_sites
 from zwmpi._kernels.links cimport create_links, load_links, step_weight
 from zwmpi._kernels.pool cimport reserve
+from zwmpi._kernels.queue cimport KEY_COUNT, List
 from zwmpi._kernels.searcher cimport Searcher, allocate
 
 
@@ -19,10 +18,9 @@ cdef class Workspace(Searcher):
         cdef size_t bond_count = 2 * size * size
         super().__init__(size, periodic, window)
         create_links(&self.links, &self.grid)
-        self.forest.last_row = size - 1
         self.forest.last_on_bond = <int32_t*>allocate(bond_count, sizeof(int32_t))
-        self.forest.heads = <int32_t*>allocate(KEY_COUNT, sizeof(int32_t))
-        self.forest.tails = <int32_t*>allocate(KEY_COUNT, sizeof(int32_t))
+        self.forest.queue.lists = <List*>allocate(KEY_COUNT, sizeof(List))
+        self.forest.queue.highest = KEY_COUNT - 1  # so that the first pass sets up every list
         self.lifted.sites = self.trail
         self.lifted.spare = <int32_t*>allocate(2 * (bond_count + 1), sizeof(int32_t))
         self.lifted.used = <uint8_t*>allocate(bond_count, sizeof(uint8_t))
@@ -36,8 +34,8 @@ cdef class Workspace(Searcher):
         free(self.forest.conflicts.items)
         free(self.forest.footprints.items)
         free(self.forest.last_on_bond)
-        free(self.forest.heads)
-        free(self.forest.tails)
+        free(self.forest.queue.lists)
+        free(self.forest.queue.links.items)
         free(self.lifted.spare)
         free(self.lifted.used)
         free(self.ends.items)
@@ -45,7 +43,7 @@ cdef class Workspace(Searcher):
 
     cdef int target(self) noexcept nogil:
         """The weight that a trail must not exceed to be of use."""
-        return self.lightest.weight - 1 if self.minimising else 0
+        return self.lightest.weight - 1 if self.minimising else self.goal
 
     cdef void begin(self, bint minimising) noexcept nogil:
         """Load the bonds. Until a lighter trail is known, the lightest is a straight line."""
@@ -66,6 +64,7 @@ cdef class Workspace(Searcher):
         """Drop the last pass's labels, and make room for a row of new ones."""
         clear_forest(&self.forest)
         self.forest.upward, self.forest.tilt = upward, tilt
+        self.forest.starting_row = self.links.size - 1 if upward else 0
         self.ends.count = 0
         memset(self.forest.last_on_bond, 0, 2 * self.links.site_count * sizeof(int32_t))
         return UNKNOWN if make_room(&self.forest, self.links.size) else OUT_OF_MEMORY
@@ -93,13 +92,13 @@ cdef class Workspace(Searcher):
             copy_sites(&self.forest, label, end.depth, self.lightest.sites)
             if self.forest.upward:
                 reverse_sites(self.lightest.sites, end.depth)
-        if self.minimising or end.weight > 0:
+        if self.minimising or end.weight > self.goal:
             return False
         copy_sites(&self.forest, label, end.depth, self.trail)
         if self.forest.upward:
             reverse_sites(self.trail, end.depth)
         self.lifted.length = end.depth
-        cdef bint done = lift(&self.links, &self.lifted, end.weight)
+        cdef bint done = lift(&self.links, &self.lifted, end.weight - self.goal)
         self.length = self.lifted.length
         return done
 
@@ -116,12 +115,11 @@ cdef class Workspace(Searcher):
     cdef void record_bounds(self, Bound* bounds) noexcept nogil:
         cdef const Label* labels = <Label*>self.forest.labels.items
         cdef int16_t* bound
-        cdef int16_t weight
+        cdef int weight, needy
         cdef Py_ssize_t label
         memset(bounds, UNREACHED & 255, self.links.site_count * sizeof(Bound))
         for label in range(1, self.forest.labels.count):
             bound = bounds[labels[label].site]
-            weight = labels[label].weight
+            weight, needy = labels[label].weight, labels[label].mask & NEEDS_WINDOW
             bound[0] = min(bound[0], weight)
-            weight = <int16_t>UNREACHED if labels[label].mask & NEEDS_WINDOW else weight
-            bound[1] = min(bound[1], weight)
+            bound[1] = min(bound[1], weight + needy * 2 * UNREACHED)

@@ -12,7 +12,7 @@ def _build(size: int, periodic: bool, criterion: str, settings: Settings) -> Sam
     from zwmpi._kernels.exact import ExactSearcher
 
     window = window_of(size, criterion, settings)
-    passes = as_array(schedule(size, window is not None, _EFFORT_OF_FIRST_TRY))
+    passes = as_array(schedule(size, window is not None, periodic, _EFFORT_OF_FIRST_TRY))
     limits = settings["budget"], settings["memory_mb"] * 10**6
     return ExactSearcher(size, periodic, window, passes, "measure" in settings, *limits)
 

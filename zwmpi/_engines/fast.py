@@ -23,7 +23,7 @@ def _build(size: int, periodic: bool, criterion: str, settings: Settings) -> "Fa
     from zwmpi._kernels.fast import FastSearcher
 
     window = window_of(size, criterion, settings)
-    passes = as_array(schedule(size, window is not None, settings["effort"]))
+    passes = as_array(schedule(size, window is not None, periodic, settings["effort"]))
     return FastSearcher(size, periodic, window, passes, "measure" in settings)
 
 

@@ -1,8 +1,8 @@
 """The passes of `fast`, for each size, criterion and effort. cython_src/engines/fast.pyx runs them.
 
-`python -m benchmarks.tune_schedule` searched the tables for L = 48 and 128, and the others follow
-their trend. All is in whole numbers, so every platform gets the same passes. A change here changes
-results: raise the revisions of `fast` and `exact` with it.
+`python -m benchmarks.tune_schedule` searched the tables for L = 48. The others follow their trend,
+adjusted on training lattices. All is in whole numbers, so every platform gets the same passes. A
+change here changes results: raise the revisions of `fast` and `exact` with it.
 """
 
 from collections.abc import Sequence
@@ -32,7 +32,8 @@ class Pass(NamedTuple):
     gap: int = 5
     # Whether it first forgets all bonds. It then remembers those that closed a loop of at most
     # `longest` steps in the last pass, in a box margin + √(spread · steps / 10) beyond the loop.
-    # The scout remembers nothing, and takes `margin` as its reach beyond the window's row.
+    # The scout remembers nothing. For `cross`, its ceiling falls by 8 in every `margin` rows that a
+    # trail strays to the wrong side of the window's row.
     forget: int = 0
     longest: int = 48
     margin: int = 2
@@ -50,63 +51,80 @@ _SPAN = {
         Pass(CORRIDOR, 1, 2, 0, 0, 0, 8, 0, 64, 4, 6),
     ],
     48: [
-        Pass(SCOUT, 0, 11, 0, 2, 2, 0, 0, 0, 0, 0),
-        Pass(CORRIDOR, 7, 6, 4, 0, 6, 4, 0, 24, 2, 0),
-        Pass(CORRIDOR, 4, 4, 2, 0, 10, 6, 0, 112, 4, 1),
-        Pass(CORRIDOR, 2, 5, 0, 0, 2, 8, 0, 100, 3, 6),
-        Pass(CORRIDOR, 0, 2, 0, 0, 0, 8, 0, 100, 4, 6),
-        Pass(CORRIDOR, 2, 2, 0, 0, 0, 8, 0, 100, 4, 6),
+        Pass(SCOUT, 0, 11, 4, 2, 0, 0, 0, 0, 0, 0),
+        Pass(CORRIDOR, 5, 6, 4, 0, 6, 3, 0, 88, 2, 1),
+        Pass(CORRIDOR, 2, 4, 2, 0, 10, 7, 0, 112, 2, 1),
+        Pass(CORRIDOR, 1, 5, 0, 0, 0, 9, 0, 92, 1, 6),
+        Pass(CORRIDOR, 0, 2, 0, 0, 2, 9, 0, 100, 2, 6),
+        Pass(CORRIDOR, 2, 2, 0, 0, 6, 9, 0, 100, 0, 6),
     ],
     128: [
-        Pass(SCOUT, 0, 14, 0, 4, 6, 0, 0, 0, 0, 0),
-        Pass(CORRIDOR, 11, 8, 4, 0, 6, 4, 0, 32, 2, 1),
-        Pass(CORRIDOR, 7, 6, 2, 0, 6, 5, 0, 64, 3, 1),
-        Pass(CORRIDOR, 4, 4, 1, 0, 6, 6, 0, 100, 4, 2),
-        Pass(CORRIDOR, 3, 3, 1, 0, 2, 6, 0, 100, 4, 2),
-        Pass(CORRIDOR, 2, 3, 0, 0, 14, 6, 0, 160, 4, 2),
+        Pass(SCOUT, 0, 14, 0, 4, 2, 0, 0, 0, 0, 0),
+        Pass(CORRIDOR, 11, 9, 4, 0, 4, 3, 0, 92, 2, 1),
+        Pass(CORRIDOR, 7, 6, 2, 0, 4, 5, 0, 124, 2, 1),
+        Pass(CORRIDOR, 4, 4, 1, 0, 4, 6, 0, 160, 3, 2),
+        Pass(CORRIDOR, 3, 3, 1, 0, 0, 6, 0, 160, 3, 2),
+        Pass(CORRIDOR, 2, 3, 0, 0, 12, 6, 0, 220, 3, 2),
     ],
     256: [
-        Pass(SCOUT, 0, 20, 0, 4, 6, 0, 0, 0, 0, 0),
-        Pass(CORRIDOR, 17, 11, 5, 0, 6, 4, 0, 32, 2, 1),
-        Pass(CORRIDOR, 11, 7, 3, 0, 6, 5, 0, 64, 3, 1),
-        Pass(CORRIDOR, 7, 4, 1, 0, 6, 6, 0, 100, 4, 2),
-        Pass(CORRIDOR, 5, 3, 1, 0, 2, 6, 0, 100, 4, 2),
-        Pass(CORRIDOR, 4, 3, 0, 0, 14, 6, 0, 160, 4, 2),
+        Pass(SCOUT, 0, 20, 0, 4, 0, 0, 0, 0, 0, 0),
+        Pass(CORRIDOR, 17, 12, 5, 0, 6, 3, 0, 92, 2, 1),
+        Pass(CORRIDOR, 11, 8, 3, 0, 6, 5, 0, 124, 2, 1),
+        Pass(CORRIDOR, 7, 4, 1, 0, 6, 6, 0, 160, 3, 2),
+        Pass(CORRIDOR, 5, 3, 1, 0, 2, 6, 0, 160, 3, 2),
+        Pass(CORRIDOR, 4, 3, 0, 0, 14, 6, 0, 220, 3, 2),
     ],
 }
+# A trail on its way to the window and back gets in its own way, so `cross` has a second, short
+# round for the samples that came nearest.
 _CROSS = {
     16: [
-        Pass(SCOUT, 0, 7, 0, 2, 2, 0, 0, 0, 4, 0),
-        Pass(CORRIDOR, 4, 5, 4, 0, 6, 1, 0, 24, 3, 1),
-        Pass(CORRIDOR, 2, 4, 2, 0, 2, 1, 0, 48, 4, 1),
-        Pass(CORRIDOR, 1, 3, 0, 0, 8, 5, 0, 64, 5, 6),
-        Pass(CORRIDOR, 0, 2, 0, 0, 0, 5, 0, 64, 5, 6),
-        Pass(CORRIDOR, 0, 2, 0, 0, 6, 5, 0, 64, 5, 6),
+        Pass(SCOUT, 0, 7, -2, 2, 0, 0, 0, 0, 3, 0),
+        Pass(CORRIDOR, 4, 5, 4, 0, 2, 1, 0, 64, 3, 1),
+        Pass(CORRIDOR, 2, 4, 2, 0, 4, 2, 0, 64, 2, 1),
+        Pass(CORRIDOR, 2, 3, 2, 0, 6, 6, 0, 64, 3, 5),
+        Pass(CORRIDOR, 0, 2, 4, 0, 0, 7, 0, 64, 3, 5),
+        Pass(CORRIDOR, 0, 2, 2, 0, 14, 7, 0, 64, 3, 4),
+        Pass(OPEN, 0, 9, 0, 0, 10, 1, 1, 0, 3, 4),
+        Pass(CORRIDOR, 0, 5, 4, 0, 12, 2, 0, 64, 3, 0),
+        Pass(CORRIDOR, 0, 3, 2, 0, 14, 4, 0, 64, 3, 4),
+    ],
+    32: [
+        Pass(SCOUT, 0, 9, -3, 2, 0, 0, 0, 0, 4, 0),
+        Pass(CORRIDOR, 6, 7, 4, 0, 2, 1, 0, 136, 3, 1),
+        Pass(CORRIDOR, 3, 6, 2, 0, 4, 2, 0, 100, 2, 1),
+        Pass(CORRIDOR, 2, 4, 4, 0, 6, 6, 0, 136, 4, 5),
+        Pass(CORRIDOR, 0, 2, 7, 0, 0, 7, 0, 136, 3, 5),
+        Pass(CORRIDOR, 0, 2, 2, 0, 14, 7, 0, 182, 3, 4),
+        Pass(OPEN, 0, 12, 0, 0, 10, 1, 1, 0, 4, 4),
+        Pass(CORRIDOR, 0, 6, 4, 0, 12, 2, 0, 148, 3, 0),
+        Pass(CORRIDOR, 0, 5, 2, 0, 14, 4, 0, 182, 4, 4),
     ],
     48: [
-        Pass(SCOUT, 0, 12, 0, 6, 4, 0, 0, 0, 13, 0),
-        Pass(CORRIDOR, 9, 11, 4, 0, 6, 1, 0, 48, 3, 1),
-        Pass(CORRIDOR, 5, 7, 2, 0, 2, 1, 0, 64, 4, 1),
-        Pass(CORRIDOR, 3, 6, 0, 0, 8, 5, 0, 100, 6, 6),
-        Pass(CORRIDOR, 2, 3, 0, 0, 0, 5, 0, 100, 5, 6),
-        Pass(CORRIDOR, 1, 2, 0, 0, 6, 5, 0, 100, 5, 6),
+        Pass(SCOUT, 0, 10, -4, 2, 4, 0, 0, 0, 5, 0),
+        Pass(CORRIDOR, 7, 9, 4, 0, 2, 1, 0, 248, 3, 1),
+        Pass(CORRIDOR, 3, 8, 2, 0, 4, 2, 0, 200, 2, 1),
+        Pass(CORRIDOR, 2, 6, 6, 0, 6, 6, 0, 236, 5, 5),
+        Pass(CORRIDOR, 2, 2, 10, 0, 0, 7, 0, 236, 4, 5),
+        Pass(CORRIDOR, 2, 2, 2, 0, 14, 7, 0, 300, 4, 4),
+        Pass(OPEN, 1, 14, 0, 0, 10, 1, 1, 0, 4, 4),
+        Pass(CORRIDOR, 1, 7, 4, 0, 12, 2, 0, 248, 3, 0),
+        Pass(CORRIDOR, 1, 6, 2, 0, 14, 4, 0, 300, 4, 4),
     ],
 }
-# From this size, one round leaves `cross` short of 99% of the trails.
-_RETRY_FROM = 40
 # For each effort from 2 up, the further rounds that follow those passes.
 _ROUNDS = (0, 2, 6, 16, 40)
 
 
-def schedule(size: int, cross: bool, effort: int) -> list[Pass]:
+def schedule(size: int, cross: bool, periodic: bool, effort: int) -> list[Pass]:
     """Each effort starts with the passes of the one below, and so finds all that it does."""
     passes = tuned_passes(size, cross)
     if effort == 1:
         return passes[:1]
-    if cross and size >= _RETRY_FROM:
-        passes += [*_second_try(size), *closing_passes(size), *_third_try(size)]
-    else:
-        passes += closing_passes(size)
+    if cross and periodic:
+        # With a way round the back, passes miss a third more trails.
+        passes[1:] = [each._replace(gate=each.gate + 1) for each in passes[1:]]
+    passes += closing_passes(size)
     for number in range(_ROUNDS[effort - 2]):
         passes += _further_round(size, number)
     return passes
@@ -117,17 +135,22 @@ def as_array(passes: Sequence[Pass]) -> NDArray[np.int32]:
 
 
 def tuned_passes(size: int, cross: bool) -> list[Pass]:
-    """The scout and the corridor passes of effort 2."""
+    """The passes of effort 2 before those on the shortlist."""
     if not cross:
         return _interpolated(_SPAN, size)
     # Beyond its own tables `cross` takes those of `span`, a little wider for its longer trails.
     wider = {
         at: [each._replace(gate=each.gate + 1, slack=each.slack + 1) for each in passes]
+        + [_widened_if_open(at, each) for each in _CROSS[48][len(passes) :]]
         for at, passes in _SPAN.items()
         if at > max(_CROSS)
     }
     scout, *corridors = _interpolated(_CROSS | wider, size)
-    return [scout._replace(margin=max(scout.margin, size // 4)), *corridors]
+    return [scout._replace(margin=max(scout.margin, size // 10)), *corridors]
+
+
+def _widened_if_open(size: int, line: Pass) -> Pass:
+    return line._replace(slack=9 + isqrt(2 * size)) if line.kind == OPEN else line
 
 
 def _interpolated(tables: dict[int, list[Pass]], size: int) -> list[Pass]:
@@ -151,22 +174,6 @@ def closing_passes(size: int, gate: int = 0) -> list[Pass]:
     gate = gate or 2 + size // 48
     line = Pass(SHORTLIST, gate, 5, 4, gap=7, longest=4 * size + 200, margin=4, spread=10)
     return [line._replace(forget=1, longest=0), *[line] * (2 + min(size // 100, 3))]
-
-
-def _second_try(size: int) -> list[Pass]:
-    """A short round for the samples that came within 1 of the target."""
-    line = Pass(CORRIDOR, 1, 0, 0, tilt=14, longest=100, margin=5, spread=4)
-    return [
-        line._replace(kind=OPEN, slack=9 + isqrt(2 * size), gap=1, forget=1, longest=0),
-        line._replace(slack=8, slope=4, gap=3, longest=48, margin=4, spread=1),
-        line._replace(slack=5),
-        line._replace(slack=3),
-    ]
-
-
-def _third_try(size: int) -> list[Pass]:
-    """A whole round for those that came within 2, which is where most remaining misses lie."""
-    return [each._replace(gate=2) for each in _further_round(size, 2)]
 
 
 def _further_round(size: int, number: int) -> list[Pass]:

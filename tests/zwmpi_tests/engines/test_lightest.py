@@ -7,9 +7,10 @@ import zwmpi
 from tests.zwmpi_tests.engines.enumerator import lightest_weight, weight_of
 from zwmpi._criteria import trail_window
 from zwmpi._engines import ENGINES
-from zwmpi._engines.schedule import as_array
+from zwmpi._engines.schedule import as_array, schedule
 from zwmpi._fields import blank_columns
 from zwmpi._kernels.exact import ExactSearcher
+from zwmpi._kernels.fast import FastSearcher
 from zwmpi._model import ABSENT, FOUND, p_to_key
 
 each_geometry = pytest.mark.parametrize(
@@ -86,6 +87,26 @@ def test_any_p_gives_a_checked_trail(p):
     trail = zwmpi.lightest(lattice, "span")
     assert weight_of(lattice.horizontal, lattice.vertical, trail.path) == trail.weight
     assert trail.weight == 47 if p == 0 else trail.weight < -20
+
+
+@pytest.mark.parametrize("criterion", ["span", "cross"])
+def test_weights_past_what_a_lane_holds_still_reach_the_proved_lightest(criterion):
+    weights = []
+    for index in range(4):
+        lattice = zwmpi.Lattice.random(230, 0.02, seed=1, index=index)
+        proof = zwmpi.lightest(lattice, criterion, engine="exact")
+        assert proof.proved and proof.weight > 128
+        weights.append([zwmpi.lightest(lattice, criterion).weight, proof.weight])
+    assert np.diff(weights).sum() == 0
+
+
+def test_tuning_sees_a_trail_of_the_lightest_weight_and_none_below():
+    searcher = FastSearcher(16, True, None, as_array(schedule(16, False, True, 3)))
+    for index in range(30):
+        lattice = zwmpi.Lattice.random(16, 0.082, seed=1, index=index, periodic=True)
+        weight = zwmpi.lightest(lattice, "span", "exact").weight
+        assert [searcher.reaches(lattice._bonds, weight + k) for k in (-1, 0)] == [False, True]
+        assert (searcher.solve(lattice._bonds)[0] == FOUND) == (weight <= 0)
 
 
 def test_a_spent_budget_proves_nothing():

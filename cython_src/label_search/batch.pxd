@@ -1,0 +1,119 @@
+# What the scout and the strict passes share: labels expanded in batches, and kept to trails.
+#
+# Whether a step is worth taking cannot be predicted. So a pass first works that out for a whole
+# batch without a branch, as one bit a step, and then takes only those steps.
+
+from libc.stdint cimport int32_t, uint32_t, uint64_t
+
+from zwmpi._kernels.footprints cimport Footprint, extend_footprint, start_footprint
+from zwmpi._kernels.grid cimport INTERRUPTED, OUT_OF_MEMORY, UNKNOWN, Verdict
+from zwmpi._kernels.labels cimport (
+    NO_LABEL,
+    Forest,
+    Label,
+    add_conflict,
+    add_draft,
+    add_root,
+    draft_step,
+    earlier_use,
+    key_of,
+    make_room,
+    progress_of,
+)
+from zwmpi._kernels.links cimport EXITS_SHIFT, ROW_SHIFT, Links, exits, step_bond
+from zwmpi._kernels.queue cimport take
+from zwmpi._kernels.workspace cimport Workspace
+
+cdef extern from *:
+    int first_step "__builtin_ctzll"(uint64_t) noexcept nogil
+
+cdef enum:
+    BATCH_SIZE = 16
+    LABELS_BETWEEN_CHECKS = 1024
+
+# Step 4 * i + d leads from the i-th label in direction d.
+cdef struct Batch:
+    int32_t labels[16]
+    uint32_t sites[64]
+    uint32_t masks[64]
+    int count
+    Py_ssize_t next_check  # the number of labels at which room and limits are looked at again
+
+cdef struct Step:
+    Py_ssize_t parent
+    Py_ssize_t site
+    int direction
+    uint32_t cell
+    bint negative
+    int weight
+
+
+cdef inline Verdict next_batch(Workspace space, Batch* batch) noexcept nogil:
+    """UNKNOWN unless the search must stop. The batch is empty at the end of the pass."""
+    cdef Forest* forest = &space.forest
+    batch.count = 0
+    if forest.labels.count + forest.conflicts.count >= batch.next_check:
+        if space.stop or forest.labels.count > space.label_limit:
+            return INTERRUPTED if space.stop else UNKNOWN
+        if not make_room(forest, LABELS_BETWEEN_CHECKS + 4 * BATCH_SIZE):
+            return OUT_OF_MEMORY
+        batch.next_check = forest.labels.count + forest.conflicts.count + LABELS_BETWEEN_CHECKS
+    batch.count = take(&forest.queue, batch.labels, BATCH_SIZE, 1)
+    return UNKNOWN
+
+
+cdef inline void start_trail(
+    Forest* forest, const Links* links, int site, uint32_t mask
+) noexcept nogil:
+    cdef int label = add_root(forest, site, mask, exits(links, site))
+    start_footprint(<Footprint*>forest.footprints.items + label, site)
+
+
+cdef inline Step step_of(
+    const Forest* forest, const Links* links, const Batch* batch, Py_ssize_t number
+) noexcept nogil:
+    cdef Step step
+    step.parent, step.direction = batch.labels[number >> 2], number & 3
+    step.site = batch.sites[number]
+    step.cell = links.cells[step.site]
+    step.negative = step.cell >> (step.direction ^ 1) & 1
+    step.weight = (<Label*>forest.labels.items)[step.parent].weight + 1 - 2 * step.negative
+    return step
+
+
+cdef inline Label* draft_trail(
+    Forest* forest, const Step* step, uint32_t mask, int open, bint by_footprints
+) noexcept nogil:
+    """The label after a step, or NULL if that repeats a bond. A negative one is a conflict."""
+    cdef const Label* walk = <Label*>forest.labels.items + step.parent
+    cdef Footprint* footprints = <Footprint*>forest.footprints.items
+    cdef Label* new = draft_step(forest, step.parent, step.direction, step.site, step.weight)
+    cdef int progress = progress_of(forest, step.cell >> ROW_SHIFT), farthest, earlier
+    new.mask = mask
+    new.open = open & step.cell >> EXITS_SHIFT & ~(1 << (step.direction ^ 1))
+    if by_footprints:
+        farthest = walk.farthest
+        new.farthest = max(progress, farthest)
+        new.revisits = extend_footprint(
+            footprints + forest.labels.count, footprints + step.parent,
+            farthest, progress, step.site,
+        )
+        # Only a walk that comes back to both ends of a bond can have used it.
+        if not new.revisits & walk.revisits:
+            return new
+    earlier = earlier_use(forest, new.parent, step_bond(walk.site, new.site, new.direction))
+    if earlier == NO_LABEL:
+        return new
+    if new.weight < walk.weight:
+        add_conflict(forest, earlier, new.parent, new.direction)
+    return NULL
+
+
+cdef inline void add_trail(Forest* forest, const Step* step, Label* new) noexcept nogil:
+    cdef int source = (<Label*>forest.labels.items)[step.parent].site
+    cdef int progress = progress_of(forest, step.cell >> ROW_SHIFT)
+    # Two weights to a key make fuller batches, and that looser order also loses fewer trails.
+    add_draft(
+        forest, new, step_bond(source, step.site, step.direction),
+        key_of(forest, step.weight, progress, 2),
+    )

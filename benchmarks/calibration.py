@@ -179,7 +179,7 @@ def measure(trial: Callable[[int], Trial], sets: int) -> int:
 
 def measure_recommended(flaws: tuple[str, ...], sets: int) -> int:
     """The same for the recommended fit of random studies, with the y exponent free."""
-    pulls, ratios, reliable = [], [], []
+    pulls, ratios, reliable, dimensionless = [], [], [], []
     solver = Solver("houdayer", Options(), Activity(visible=False), thorough=False)
     for seed in range(FIRST_SEED, FIRST_SEED + sets):
         columns, truth = random_study(seed, flaws)
@@ -188,16 +188,21 @@ def measure_recommended(flaws: tuple[str, ...], sets: int) -> int:
         found = best.parameters
         pulls.append([abs(found[name].value - truth[name]) / found[name].error for name in truth])
         reliable.append(not best.doubts)
+        dimensionless.append(truth["y_exponent"] == 0)
         if not flaws:
             single = fit_exponents(data, solver).lead.parameters
             ratios.append([found[name].error / single[name].error for name in truth])
-    covered = np.mean(np.less_equal(pulls, 1), axis=0)
+    within, zero = np.less_equal(pulls, 1), np.array(dimensionless)
+    # A y exponent of 0 is mostly found exactly, which says nothing of its error.
+    covered = [*within[:, :2].mean(axis=0), within[~zero, 2].mean()]
     misled = np.mean(np.greater(pulls, 3).any(axis=1) & np.array(reliable))
-    print(f"  1σ covers p_c, nu and y_exponent in {', '.join(f'{each:.0%}' for each in covered)}")
+    shares = ", ".join(f"{each:.0%}" for each in covered)
+    print(f"  1σ covers p_c, nu and a y_exponent other than 0 in {shares}")
+    print(f"  a y_exponent of 0: {within[zero, 2].mean():.0%}; any: {within[:, 2].mean():.0%}")
     print(f"  reliable: {np.mean(reliable):.1%}; reliable yet 3σ off in any: {misled:.1%}")
     if flaws:
         low, high = RECOMMENDED_TARGET
-        return int(misled > 0.02) + int(not low <= covered.mean() <= high)
+        return int(misled > 0.02) + sum(not low <= each <= high for each in covered)
     print(
         f"  error over Houdayer's: median {np.median(ratios, axis=0).round(1)}; "
         f"at most 3 in {np.mean(np.less_equal(ratios, 3)):.0%}"

@@ -59,12 +59,12 @@ _SPAN = {
         Pass(CORRIDOR, 2, 2, 0, 0, 6, 9, 0, 100, 0, 6),
     ],
     128: [
-        Pass(SCOUT, 0, 14, 0, 4, 2, 0, 0, 0, 0, 0),
-        Pass(CORRIDOR, 11, 9, 4, 0, 4, 3, 0, 92, 2, 1),
-        Pass(CORRIDOR, 7, 6, 2, 0, 4, 5, 0, 124, 2, 1),
-        Pass(CORRIDOR, 4, 4, 1, 0, 4, 6, 0, 160, 3, 2),
-        Pass(CORRIDOR, 3, 3, 1, 0, 0, 6, 0, 160, 3, 2),
-        Pass(CORRIDOR, 2, 3, 0, 0, 12, 6, 0, 220, 3, 2),
+        Pass(SCOUT, 0, 16, 0, 4, 2, 0, 0, 0, 0, 0),
+        Pass(CORRIDOR, 12, 9, 4, 0, 4, 3, 0, 92, 2, 1),
+        Pass(CORRIDOR, 8, 7, 2, 0, 4, 5, 0, 124, 2, 1),
+        Pass(CORRIDOR, 5, 5, 1, 0, 4, 6, 0, 160, 3, 2),
+        Pass(CORRIDOR, 4, 4, 1, 0, 0, 6, 0, 160, 3, 2),
+        Pass(CORRIDOR, 3, 4, 0, 0, 12, 6, 0, 220, 3, 2),
     ],
     256: [
         Pass(SCOUT, 0, 20, 0, 4, 0, 0, 0, 0, 0, 0),
@@ -90,7 +90,7 @@ _CROSS = {
         Pass(CORRIDOR, 0, 3, 2, 0, 14, 4, 0, 64, 3, 4),
     ],
     32: [
-        Pass(SCOUT, 0, 9, -3, 2, 0, 0, 0, 0, 4, 0),
+        Pass(SCOUT, 0, 10, -3, 2, 0, 0, 0, 0, 5, 0),
         Pass(CORRIDOR, 6, 7, 4, 0, 2, 1, 0, 136, 3, 1),
         Pass(CORRIDOR, 3, 6, 2, 0, 4, 2, 0, 100, 2, 1),
         Pass(CORRIDOR, 2, 4, 4, 0, 6, 6, 0, 136, 4, 5),
@@ -101,11 +101,11 @@ _CROSS = {
         Pass(CORRIDOR, 0, 5, 2, 0, 14, 4, 0, 182, 4, 4),
     ],
     48: [
-        Pass(SCOUT, 0, 10, -4, 2, 4, 0, 0, 0, 5, 0),
-        Pass(CORRIDOR, 7, 9, 4, 0, 2, 1, 0, 248, 3, 1),
-        Pass(CORRIDOR, 3, 8, 2, 0, 4, 2, 0, 200, 2, 1),
+        Pass(SCOUT, 0, 12, -4, 2, 4, 0, 0, 0, 8, 0),
+        Pass(CORRIDOR, 7, 10, 4, 0, 2, 1, 0, 248, 3, 1),
+        Pass(CORRIDOR, 3, 8, 2, 0, 4, 3, 0, 200, 2, 1),
         Pass(CORRIDOR, 2, 6, 6, 0, 6, 6, 0, 236, 5, 5),
-        Pass(CORRIDOR, 2, 2, 10, 0, 0, 7, 0, 236, 4, 5),
+        Pass(CORRIDOR, 2, 5, 2, 0, 0, 7, 0, 236, 4, 5),
         Pass(CORRIDOR, 2, 2, 2, 0, 14, 7, 0, 300, 4, 4),
         Pass(OPEN, 1, 14, 0, 0, 10, 1, 1, 0, 4, 4),
         Pass(CORRIDOR, 1, 7, 4, 0, 12, 2, 0, 248, 3, 0),
@@ -123,10 +123,13 @@ def schedule(size: int, cross: bool, periodic: bool, effort: int) -> list[Pass]:
         return passes[:1]
     if cross and periodic:
         # With a way round the back, passes miss a third more trails.
-        passes[1:] = [each._replace(gate=each.gate + 1) for each in passes[1:]]
+        passes[1:] = [
+            each._replace(gate=each.gate + 1, slack=each.slack + 1, gap=each.gap + 1)
+            for each in passes[1:]
+        ]
     passes += closing_passes(size)
     for number in range(_ROUNDS[effort - 2]):
-        passes += _further_round(size, number)
+        passes += _further_round(size, number, cross)
     return passes
 
 
@@ -146,7 +149,7 @@ def tuned_passes(size: int, cross: bool) -> list[Pass]:
         if at > max(_CROSS)
     }
     scout, *corridors = _interpolated(_CROSS | wider, size)
-    return [scout._replace(margin=max(scout.margin, size // 10)), *corridors]
+    return [scout._replace(margin=max(scout.margin, size // 6)), *corridors]
 
 
 def _widened_if_open(size: int, line: Pass) -> Pass:
@@ -176,13 +179,16 @@ def closing_passes(size: int, gate: int = 0) -> list[Pass]:
     return [line._replace(forget=1, longest=0), *[line] * (2 + min(size // 100, 3))]
 
 
-def _further_round(size: int, number: int) -> list[Pass]:
+def _further_round(size: int, number: int, cross: bool) -> list[Pass]:
     """A fresh start in another order and direction, which fails in other places."""
     # Rarely, a trail climbs high and wins it all back in one cluster of negative bonds.
     wide_gate = 6 + size // 16 + 2 * number
     gate = 3 + size // 48 + number // 2
     tilt = (3, 10, 0, 6, 14)[number % 5]
     start = Pass(OPEN, wide_gate, 9 + isqrt(2 * size) + number, 0, tilt=tilt, forget=1, longest=0)
+    if cross and number == 0:
+        # The scout's ceiling can hide every way to the window, which leaves no weight to judge by.
+        start = start._replace(gate=size)
     corridor = Pass(
         CORRIDOR, gate, 0, 0, tilt=tilt, longest=100 + 50 * number, margin=(4, 3, 6)[number % 3]
     )

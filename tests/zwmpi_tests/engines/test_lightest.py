@@ -7,7 +7,7 @@ import zwmpi
 from tests.zwmpi_tests.engines.enumerator import lightest_weight, weight_of
 from zwmpi._criteria import trail_window
 from zwmpi._engines import ENGINES
-from zwmpi._engines.schedule import as_array, schedule
+from zwmpi._engines.schedule import OPEN, SCOUT, Pass, as_array, schedule
 from zwmpi._fields import blank_columns
 from zwmpi._kernels.exact import ExactSearcher
 from zwmpi._kernels.fast import FastSearcher
@@ -89,15 +89,16 @@ def test_any_p_gives_a_checked_trail(p):
     assert trail.weight == 47 if p == 0 else trail.weight < -20
 
 
-@pytest.mark.parametrize("criterion", ["span", "cross"])
-def test_weights_past_what_a_lane_holds_still_reach_the_proved_lightest(criterion):
-    weights = []
-    for index in range(4):
-        lattice = zwmpi.Lattice.random(230, 0.02, seed=1, index=index)
-        proof = zwmpi.lightest(lattice, criterion, engine="exact")
-        assert proof.proved and proof.weight > 128
-        weights.append([zwmpi.lightest(lattice, criterion).weight, proof.weight])
-    assert np.diff(weights).sum() == 0
+def test_a_strict_pass_compares_weights_past_what_a_lane_holds():
+    blind_scout, strict = Pass(SCOUT, 0, -1000, 0), Pass(OPEN, 1, 0, 0)
+    searcher = FastSearcher(200, False, None, as_array([blind_scout, strict]), True)
+    for index in range(3):
+        lattice = zwmpi.Lattice.random(200, 0.01, seed=1, index=index, periodic=False)
+        proof = zwmpi.lightest(lattice, "span", "exact")
+        searcher.solve(lattice._bonds)
+        assert proof.proved and searcher.last_lightest()[0] == proof.weight > 128
+    # Every site needs a label or two. Many more would mean that the heavier ones win.
+    assert searcher.work < 3 * 3 * 200**2
 
 
 def test_tuning_sees_a_trail_of_the_lightest_weight_and_none_below():

@@ -99,9 +99,7 @@ def changed(passes: list[Pass], dice: random.Random) -> list[Pass]:
     """One number changed, in one pass or in it and the later ones of its kind."""
     at = dice.randrange(len(passes))
     kind = passes[at].kind
-    names = (
-        ["slack", "slope", "root", "tilt", "margin"] if kind == SCOUT else STEPS.keys() - {"root"}
-    )
+    names = ["slack", "slope", "root", "margin"] if kind == SCOUT else STEPS.keys() - {"root"}
     # These two matter most.
     name = dice.choice([*sorted(names), "slack", "slack", *(["gate"] if kind != SCOUT else [])])
     step = dice.choice(STEPS[name]) * dice.choice((-1, 1))

@@ -40,10 +40,11 @@ class Pass(NamedTuple):
     spread: int = 1
 
 
-# Effort 2 at a few sizes. Others lie between these, or follow the last.
+# Effort 2 at a few sizes. Others lie between these, or follow the last. The scout's tilt decides
+# which trail is met first, and so its length: lengths scale only if all sizes share it.
 _SPAN = {
     16: [
-        Pass(SCOUT, 0, 7, 0, 2, 2, 0, 0, 0, 0, 0),
+        Pass(SCOUT, 0, 7, 0, 2, 0, 0, 0, 0, 0, 0),
         Pass(CORRIDOR, 4, 4, 4, 0, 6, 4, 0, 24, 2, 0),
         Pass(CORRIDOR, 2, 3, 2, 0, 10, 6, 0, 64, 4, 1),
         Pass(CORRIDOR, 1, 3, 0, 0, 2, 8, 0, 64, 3, 6),
@@ -59,7 +60,7 @@ _SPAN = {
         Pass(CORRIDOR, 2, 2, 0, 0, 6, 9, 0, 100, 0, 6),
     ],
     128: [
-        Pass(SCOUT, 0, 16, 0, 4, 2, 0, 0, 0, 0, 0),
+        Pass(SCOUT, 0, 16, 0, 4, 0, 0, 0, 0, 0, 0),
         Pass(CORRIDOR, 12, 9, 4, 0, 4, 3, 0, 92, 2, 1),
         Pass(CORRIDOR, 8, 7, 2, 0, 4, 5, 0, 124, 2, 1),
         Pass(CORRIDOR, 5, 5, 1, 0, 4, 6, 0, 160, 3, 2),
@@ -101,7 +102,7 @@ _CROSS = {
         Pass(CORRIDOR, 0, 5, 2, 0, 14, 4, 0, 182, 4, 4),
     ],
     48: [
-        Pass(SCOUT, 0, 12, -4, 2, 4, 0, 0, 0, 8, 0),
+        Pass(SCOUT, 0, 12, -4, 2, 0, 0, 0, 0, 8, 0),
         Pass(CORRIDOR, 7, 10, 4, 0, 2, 1, 0, 248, 3, 1),
         Pass(CORRIDOR, 3, 8, 2, 0, 4, 3, 0, 200, 2, 1),
         Pass(CORRIDOR, 2, 6, 6, 0, 6, 6, 0, 236, 5, 5),
@@ -124,7 +125,7 @@ def schedule(size: int, cross: bool, periodic: bool, effort: int) -> list[Pass]:
     if cross and periodic:
         # With a way round the back, passes miss a third more trails.
         passes[1:] = [
-            each._replace(gate=each.gate + 1, slack=each.slack + 1, gap=each.gap + 1)
+            each._replace(gate=each.gate + 1, slack=each.slack + 2, gap=each.gap + 1)
             for each in passes[1:]
         ]
     passes += closing_passes(size)

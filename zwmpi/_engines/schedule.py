@@ -154,7 +154,12 @@ def tuned_passes(size: int, cross: bool) -> list[Pass]:
 
 
 def _widened_if_open(size: int, line: Pass) -> Pass:
-    return line._replace(slack=9 + isqrt(2 * size)) if line.kind == OPEN else line
+    return line._replace(slack=_open_slack(size)) if line.kind == OPEN else line
+
+
+def _open_slack(size: int) -> int:
+    """With no bound to guide it, an open pass must allow for the spread of the weights."""
+    return 9 + isqrt(2 * size)
 
 
 def _interpolated(tables: dict[int, list[Pass]], size: int) -> list[Pass]:
@@ -186,7 +191,7 @@ def _further_round(size: int, number: int, cross: bool) -> list[Pass]:
     wide_gate = 6 + size // 16 + 2 * number
     gate = 3 + size // 48 + number // 2
     tilt = (3, 10, 0, 6, 14)[number % 5]
-    start = Pass(OPEN, wide_gate, 9 + isqrt(2 * size) + number, 0, tilt=tilt, forget=1, longest=0)
+    start = Pass(OPEN, wide_gate, _open_slack(size) + number, 0, tilt=tilt, forget=1, longest=0)
     if cross and number == 0:
         # The scout's ceiling can hide every way to the window, which leaves no weight to judge by.
         start = start._replace(gate=size)

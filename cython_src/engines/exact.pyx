@@ -75,9 +75,6 @@ cdef class ExactSearcher(FastSearcher):
         free(self.cycles_through)
         free(self.last_use)
 
-    def spent(self):
-        return self.relaxed.work
-
     cdef Verdict search(self) noexcept nogil:
         cdef Verdict verdict = FastSearcher.search(self)
         return self.prove() if verdict == UNKNOWN else verdict

@@ -3,6 +3,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from zwmpi._kernels.first_pass cimport FirstPass
 from zwmpi._kernels.grid cimport Verdict
 from zwmpi._kernels.memory_pass cimport MemoryPass
+from zwmpi._kernels.reversal cimport Reverser
 from zwmpi._kernels.shortlist cimport Shortlist
 from zwmpi._kernels.splice cimport Splicer
 from zwmpi._kernels.workspace cimport Bound, Workspace
@@ -14,16 +15,19 @@ cdef enum Kind:
     CORRIDOR = 2
     SHORTLIST = 3
     EXACT_WEIGHT = 4
+    LEAN_CORRIDOR = 5
 
 cdef struct Pass:
     int32_t kind
     int32_t survey
+    int32_t for_lightest
     int32_t skip_above
     int32_t allowance
     int32_t allowance_slope
     int32_t allowance_root
     int32_t follow
     int32_t window_rows
+    int32_t upward
     int32_t priority_bias
     int32_t dominance_gap
     int32_t forget
@@ -31,14 +35,17 @@ cdef struct Pass:
     int32_t box_margin
     int32_t box_growth
     int32_t splice
+    int32_t reverse
 
 
 cdef class FastSearcher(Workspace):
     cdef Pass* schedule
     cdef int pass_count
+    cdef int zero_count  # the passes from this one on serve only the search for the lightest trail
     cdef const Pass* last  # the pass whose labels have yet to be learnt from, or NULL
     cdef FirstPass first_pass
     cdef MemoryPass memory_pass
+    cdef Reverser reverser
     cdef Shortlist shortlist
     cdef Splicer splicer
     cdef Bound* bounds  # from the latest first, restart or corridor pass
@@ -51,12 +58,12 @@ cdef class FastSearcher(Workspace):
     cdef readonly int64_t work
 
     cdef Verdict minimise(self) noexcept nogil
-    cdef Verdict follow_schedule(self) noexcept nogil
+    cdef Verdict follow_schedule(self, int start, int stop) noexcept nogil
     cdef Verdict try_each_column(self, int start, int stop) noexcept nogil
-    cdef bint worth_running(self, const Pass* line, int weight) noexcept nogil
+    cdef bint worth_running(self, const Pass* current, int weight) noexcept nogil
     cdef Verdict run_passes(self, int start, int stop) noexcept nogil
     cdef int learn_from_last(self, const Pass* coming) noexcept nogil
-    cdef Verdict run_pass(self, const Pass* line) noexcept nogil
-    cdef Verdict run_label_pass(self, const Pass* line) noexcept nogil
-    cdef void set_ceilings(self, const Pass* line) noexcept nogil
-    cdef Verdict seek_exact_weight(self, const Pass* line) noexcept nogil
+    cdef Verdict run_pass(self, const Pass* current) noexcept nogil
+    cdef Verdict run_label_pass(self, const Pass* current) noexcept nogil
+    cdef void set_ceilings(self, const Pass* current) noexcept nogil
+    cdef Verdict seek_exact_weight(self, const Pass* current) noexcept nogil

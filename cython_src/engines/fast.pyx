@@ -15,6 +15,7 @@ from zwmpi._kernels.graph cimport start_of_edge, whole_root
 from zwmpi._kernels.grid cimport ABSENT, CLOSED, FOUND, OUT_OF_MEMORY, UNKNOWN, Ends, Verdict
 from zwmpi._kernels.labels cimport MAX_WEIGHT, NO_LABEL, Label
 from zwmpi._kernels.memory_pass cimport MemoryPass
+from zwmpi._kernels.reversal cimport Reverser
 from zwmpi._kernels.searcher cimport allocate
 from zwmpi._kernels.shortlist cimport Shortlist
 from zwmpi._kernels.splice cimport Splicer
@@ -50,6 +51,17 @@ cdef int lightest_end(Workspace space) noexcept nogil:
     return best
 
 
+cdef inline bint has_memory(const Pass* each) noexcept nogil:
+    return each.kind != FIRST and each.kind != LEAN_CORRIDOR
+
+
+cdef int end_of_series(const Pass* passes, int start, int stop, bint survey) noexcept nogil:
+    """Return where the series of survey passes, or of other passes, that begins at `start` ends."""
+    while start < stop and (passes[start].survey != 0) == survey:
+        start += 1
+    return start
+
+
 cdef class FastSearcher(Workspace):
     def __init__(
         self, int size, bint periodic, window, Ends ends, const int32_t[:, ::1] schedule,
@@ -63,11 +75,15 @@ cdef class FastSearcher(Workspace):
         self.schedule = <Pass*>allocate(self.pass_count + 1, sizeof(Pass))
         if self.pass_count:
             memcpy(self.schedule, &schedule[0, 0], self.pass_count * sizeof(Pass))
+        while self.zero_count < self.pass_count and not self.schedule[self.zero_count].for_lightest:
+            self.zero_count += 1
         self.bounds = <Bound*>allocate(size * size, sizeof(Bound))
         self.survey_bounds = <Bound*>allocate(size * size, sizeof(Bound))
         self.column_weights = <int32_t*>allocate(size, sizeof(int32_t))
         self.tried = <uint64_t*>allocate(4 * size * size, sizeof(uint64_t))
-        self.first_pass, self.memory_pass = FirstPass(size), MemoryPass(size)
+        self.reverser = Reverser(size)
+        self.first_pass = FirstPass(size, self.reverser)
+        self.memory_pass = MemoryPass(size, self.reverser)
         self.memory_pass.memory.graph = &self.graph
         self.shortlist, self.splicer = Shortlist(size), Splicer(size)
 
@@ -90,7 +106,7 @@ cdef class FastSearcher(Workspace):
 
     cdef Verdict search(self) noexcept nogil:
         self.begin(False)
-        return UNKNOWN if self.parity_forbids_goal() else self.follow_schedule()
+        return UNKNOWN if self.parity_forbids_goal() else self.follow_schedule(0, self.zero_count)
 
     cdef Verdict search_lightest(self, Verdict verdict) noexcept nogil:
         self.begin(True)
@@ -105,33 +121,31 @@ cdef class FastSearcher(Workspace):
 
     cdef Verdict minimise(self) noexcept nogil:
         self.lightest.proved = False
-        return self.follow_schedule()
+        cdef bint has_own_passes = self.zero_count < self.pass_count
+        return self.follow_schedule(self.zero_count if has_own_passes else 0, self.pass_count)
 
-    cdef Verdict follow_schedule(self) noexcept nogil:
-        """Run each survey in the schedule, and then the criterion's passes that follow it."""
+    cdef Verdict follow_schedule(self, int start, int stop) noexcept nogil:
+        """Run each survey in a range of passes, and then the criterion's passes that follow it."""
         cdef Verdict verdict = UNKNOWN
-        cdef int start = 0, middle, stop
-        while start < self.pass_count and verdict == UNKNOWN:
-            # The passes start..middle are a survey, and middle..stop are for the criterion.
-            middle = stop = start
-            while stop < self.pass_count and (middle == stop or not self.schedule[stop].survey):
-                middle += self.schedule[stop].survey != 0
-                stop += 1
+        cdef int survey_stop, criterion_stop
+        while start < stop and verdict == UNKNOWN:
+            survey_stop = end_of_series(self.schedule, start, stop, True)
+            criterion_stop = end_of_series(self.schedule, survey_stop, stop, False)
             # Each survey starts afresh, so that nothing is left over from an earlier sample.
             self.last, self.bounds_upward = NULL, False
-            if middle > start:
+            if survey_stop > start:
                 self.memory_pass.memory.forget()
                 self.ask_survey()
-                verdict = self.run_passes(start, middle)
-                if not self.worth_running(&self.schedule[middle], self.best_weight):
-                    middle = stop
-            if verdict == UNKNOWN and middle < stop:
+                verdict = self.run_passes(start, survey_stop)
+                if not self.worth_running(&self.schedule[survey_stop], self.best_weight):
+                    survey_stop = criterion_stop
+            if verdict == UNKNOWN and survey_stop < criterion_stop:
                 if self.ends == CLOSED:
-                    verdict = self.try_each_column(middle, stop)
+                    verdict = self.try_each_column(survey_stop, criterion_stop)
                 else:
                     self.ask_criterion(0)
-                    verdict = self.run_passes(middle, stop)
-            start = stop
+                    verdict = self.run_passes(survey_stop, criterion_stop)
+            start = criterion_stop
         return verdict
 
     cdef Verdict try_each_column(self, int start, int stop) noexcept nogil:
@@ -164,32 +178,32 @@ cdef class FastSearcher(Workspace):
                 break
         return verdict
 
-    cdef bint worth_running(self, const Pass* line, int weight) noexcept nogil:
+    cdef bint worth_running(self, const Pass* current, int weight) noexcept nogil:
         """Return whether the lightest weight so far is close enough to the target for a pass."""
-        return weight - self.target() <= line.skip_above * self.graph.unit
+        return weight - self.target() <= current.skip_above * self.graph.unit
 
     cdef Verdict run_passes(self, int start, int stop) noexcept nogil:
         """Run the passes that are worth it, of those in a range. The first is always run."""
-        cdef const Pass* line
+        cdef const Pass* current
         cdef Verdict verdict
         cdef int number, learnt
         for number in range(start, stop):
-            line = &self.schedule[number]
-            if number > start and not self.worth_running(line, self.best_weight):
+            current = &self.schedule[number]
+            if number > start and not self.worth_running(current, self.best_weight):
                 continue
             if number > start and self.surveying and self.best_weight <= self.target():
                 break
             if self.last != NULL:
-                learnt = self.learn_from_last(line)
+                learnt = self.learn_from_last(current)
                 if learnt < 0:
                     return OUT_OF_MEMORY
                 # With nothing new to remember, this pass would only mirror the last one.
-                if line.kind == self.last.kind == SHORTLIST and not learnt and not line.forget:
+                if current.kind == self.last.kind == SHORTLIST and not learnt and not current.forget:
                     continue
             if number == start:
                 self.shortlist.empty = True
                 self.splicer.begin(self)
-            verdict = self.run_pass(line)
+            verdict = self.run_pass(current)
             if verdict != UNKNOWN or self.out_of_memory:
                 return OUT_OF_MEMORY if self.out_of_memory else verdict
         return UNKNOWN
@@ -197,7 +211,7 @@ cdef class FastSearcher(Workspace):
     cdef int learn_from_last(self, const Pass* coming) noexcept nogil:
         """Take the last pass's bounds, best trails and conflicts. Return as `BoxMemory.learn`."""
         cdef const Pass* last = self.last
-        if last.kind == FIRST:
+        if not has_memory(last):
             self.first_pass.drop_settled_conflicts(self)
         if last.kind != SHORTLIST:
             self.record_bounds(self.bounds)
@@ -205,73 +219,81 @@ cdef class FastSearcher(Workspace):
             self.shortlist.add_ends(self)
         if coming.forget or last.kind == FIRST:
             self.memory_pass.memory.forget()
+        if not has_memory(coming):
+            return 0
         return self.memory_pass.memory.learn(
             &self.forest, coming.longest_loop, coming.box_margin, coming.box_growth
         )
 
-    cdef Verdict run_pass(self, const Pass* line) noexcept nogil:
+    cdef Verdict run_pass(self, const Pass* current) noexcept nogil:
         self.last = NULL
-        if line.kind == EXACT_WEIGHT:
-            return self.seek_exact_weight(line)
-        cdef Verdict verdict = self.run_label_pass(line)
-        # A label of a pass with memory costs about half as much again as one of the first pass.
+        if current.kind == EXACT_WEIGHT:
+            return self.seek_exact_weight(current)
+        cdef Verdict verdict = self.run_label_pass(current)
+        # In halves of the cost of a label of the first pass, memory adds 1 and reversals add 4.
+        cdef int label_cost = 2 + has_memory(current) + 4 * (current.reverse != 0)
         self.work += self.graph.site_count // 16
-        self.work += self.forest.labels.count * (2 if line.kind == FIRST else 3) // 2
-        self.last = line
+        self.work += self.forest.labels.count * label_cost // 2
+        self.last = current
         cdef int end = lightest_end(self)
-        if line.kind != SHORTLIST:
+        if current.kind != SHORTLIST:
             self.bounds_weight = (
                 self.best_weight if end == NO_LABEL
                 else (<Label*>self.forest.labels.items)[end].weight
             )
-        if line.splice and verdict == UNKNOWN and end != NO_LABEL:
+        if current.splice and verdict == UNKNOWN and end != NO_LABEL:
             return FOUND if self.splicer.splice(self, end) else UNKNOWN
         return verdict
 
-    cdef Verdict run_label_pass(self, const Pass* line) noexcept nogil:
-        cdef bint upward = line.kind != FIRST and not (
-            self.forest.upward if line.kind == SHORTLIST else self.bounds_upward
+    cdef Verdict run_label_pass(self, const Pass* current) noexcept nogil:
+        cdef bint upward = current.upward if current.kind == FIRST else not (
+            self.forest.upward if current.kind == SHORTLIST else self.bounds_upward
         )
         # A coarse order makes fuller batches, and it also turns out to lose fewer trails.
-        if self.start_pass(upward, min(max(line.priority_bias, 0), 16), True) != UNKNOWN:
+        if self.start_pass(upward, min(max(current.priority_bias, 0), 16), True) != UNKNOWN:
             return OUT_OF_MEMORY
-        self.set_ceilings(line)
-        if line.kind == FIRST:
-            self.first_pass.window_rows = line.window_rows
+        self.set_ceilings(current)
+        self.first_pass.reverses = self.memory_pass.reverses = current.reverse
+        if current.reverse:
+            # Without memory, a meeting with the displaced label is seldom worth its cost.
+            self.reverser.begin(self, has_memory(current))
+        if not has_memory(current):
+            self.first_pass.window_rows = current.window_rows
+            self.first_pass.bounds = NULL if current.kind == FIRST else self.bounds
             return self.first_pass.run(self)
-        self.memory_pass.dominance_gap = line.dominance_gap
+        self.memory_pass.dominance_gap = current.dominance_gap
         # In a corridor, memory is worth its cost only where the lightest step was refused.
-        self.memory_pass.conflict_gap = line.dominance_gap if line.kind == SHORTLIST else 0
-        if line.kind == SHORTLIST:
+        self.memory_pass.conflict_gap = current.dominance_gap if current.kind == SHORTLIST else 0
+        if current.kind == SHORTLIST:
             self.memory_pass.set_limits(self, self.shortlist.bounds[upward])
         else:
-            self.memory_pass.set_limits(self, self.bounds if line.kind == CORRIDOR else NULL)
+            self.memory_pass.set_limits(self, self.bounds if current.kind == CORRIDOR else NULL)
         return self.memory_pass.run(self)
 
-    cdef void set_ceilings(self, const Pass* line) noexcept nogil:
+    cdef void set_ceilings(self, const Pass* current) noexcept nogil:
         """Set the floor, and each row's ceiling, for a pass that is about to run."""
         cdef int size = self.graph.size, unit = self.graph.unit, row, rows_left, allowance
         cdef int target = self.target()
         self.floor = within_limits(min(target, 0) - unit * depth_below_target(size))
-        if self.minimising and (line.kind == FIRST or line.kind == RESTART):
+        if self.minimising and (current.kind == FIRST or current.kind == RESTART):
             target = max(target, 0)  # without a bound, the ceiling must allow the roots' weight, 0
-        target += line.follow * max(self.bounds_weight - target, 0) // 100
+        target += current.follow * max(self.bounds_weight - target, 0) // 100
         for row in range(size):
             rows_left = row if self.forest.upward else size - 1 - row
             allowance = (
-                line.allowance + (line.allowance_slope * rows_left + 100) // 200
-                + whole_root(line.allowance_root * rows_left // 10)
+                current.allowance + (current.allowance_slope * rows_left + 100) // 200
+                + whole_root(current.allowance_root * rows_left // 10)
             )
             self.ceilings[row] = within_limits(target + unit * allowance)
 
-    cdef Verdict seek_exact_weight(self, const Pass* line) noexcept nogil:
+    cdef Verdict seek_exact_weight(self, const Pass* current) noexcept nogil:
         """Search depth first for the goal's weight, once a lighter trail has failed to lift."""
         if self.minimising or self.best_weight > self.target():
             return UNKNOWN
         memset(self.tried, 0, 4 * self.graph.site_count * sizeof(uint64_t))
         cdef int64_t steps = STEPS_PER_SITE * <int64_t>self.graph.site_count
         cdef Scope scope = Scope(
-            not self.bounds_upward, self.bounds, line.allowance * self.graph.unit, self.tried, steps
+            not self.bounds_upward, self.bounds, current.allowance * self.graph.unit, self.tried, steps
         )
         cdef Verdict verdict = backtrack(self, &scope)
         self.work += (steps - scope.work_left) // 8

@@ -21,8 +21,8 @@ from zwmpi._kernels.labels cimport (
     make_room,
     progress_of,
 )
-from zwmpi._kernels.graph cimport EXITS_SHIFT, ROW_SHIFT, Graph, exits, step_bond
-from zwmpi._kernels.queue cimport take
+from zwmpi._kernels.graph cimport EXITS_SHIFT, ROW_SHIFT, Graph, exits, step_bond, step_site
+from zwmpi._kernels.queue cimport admit_key, take
 from zwmpi._kernels.workspace cimport Workspace
 
 cdef extern from *:
@@ -88,17 +88,28 @@ cdef inline Step step_of(
     return step
 
 
-cdef inline Label* draft_trail(
+cdef inline Step planned_step(
+    Forest* forest, const Graph* graph, int label, int direction
+) noexcept nogil:
+    """Return one step of a reversal, and prepare the queue for the label that it will make."""
+    cdef Batch batch
+    batch.labels[0] = label
+    batch.sites[direction] = step_site(graph, (<Label*>forest.labels.items)[label].site, direction)
+    cdef Step step = step_of(forest, graph, &batch, direction)
+    admit_key(
+        &forest.queue, key_of(forest, step.weight, progress_of(forest, step.cell >> ROW_SHIFT))
+    )
+    return step
+
+
+cdef inline Label* draft_unchecked(
     Forest* forest, const Step* step, uint32_t mask, int open, bint by_footprints
 ) noexcept nogil:
-    """Draft the label after a step, or return NULL if the step would repeat a bond.
-
-    A repeat of a negative bond is recorded as a conflict, for later passes to learn from.
-    """
+    """Draft the label after a step, without asking whether the step repeats a bond."""
     cdef const Label* walk = <Label*>forest.labels.items + step.parent
     cdef Footprint* footprints = <Footprint*>forest.footprints.items
     cdef Label* new = draft_step(forest, step.parent, step.direction, step.site, step.weight)
-    cdef int progress = progress_of(forest, step.cell >> ROW_SHIFT), farthest, earlier
+    cdef int progress = progress_of(forest, step.cell >> ROW_SHIFT), farthest
     new.mask = mask
     new.open = open & step.cell >> EXITS_SHIFT & ~(1 << (step.direction ^ 1))
     if by_footprints:
@@ -108,9 +119,22 @@ cdef inline Label* draft_trail(
             footprints + forest.labels.count, footprints + step.parent,
             farthest, progress, step.site,
         )
-        # Only a walk that comes back to both ends of a bond can have used it.
-        if not new.revisits & walk.revisits:
-            return new
+    return new
+
+
+cdef inline Label* draft_trail(
+    Forest* forest, const Step* step, uint32_t mask, int open, bint by_footprints
+) noexcept nogil:
+    """Draft the label after a step, or return NULL if the step would repeat a bond.
+
+    A repeat of a negative bond is recorded as a conflict, for later passes to learn from.
+    """
+    cdef const Label* walk = <Label*>forest.labels.items + step.parent
+    cdef Label* new = draft_unchecked(forest, step, mask, open, by_footprints)
+    cdef int earlier
+    # Only a walk that comes back to both ends of a bond can have used it.
+    if by_footprints and not new.revisits & walk.revisits:
+        return new
     earlier = earlier_use(forest, new.parent, step_bond(walk.site, new.site, new.direction))
     if earlier == NO_LABEL:
         return new

@@ -2,7 +2,8 @@ cimport cython
 
 from zwmpi._kernels.directions cimport Records
 from zwmpi._kernels.grid cimport Verdict
-from zwmpi._kernels.workspace cimport Workspace
+from zwmpi._kernels.reversal cimport Reverser
+from zwmpi._kernels.workspace cimport Bound, Workspace
 
 
 @cython.final
@@ -11,9 +12,12 @@ cdef class FirstPass:
     # row and has not visited the window, and for one that has visited it and gone back. It falls by
     # CEILING_DROP units over this many rows.
     cdef int window_rows
+    cdef const Bound* bounds  # set before `run`, for a corridor; otherwise NULL
 
     cdef Records* allocation
     cdef Records* records[2]  # by site: [0] after a visit to the window or without one, [1] before
+    cdef Reverser reverser  # shared by all the passes
+    cdef bint reverses  # whether the coming pass makes reversals; set before `run`
     cdef Verdict verdict
 
     cdef Verdict run(self, Workspace space) noexcept nogil

@@ -1,6 +1,6 @@
-"""The first pass of `fast`. It grows trails from the top row, and remembers no bonds.
+"""The passes of `fast` that remember no bonds: the first pass, and the lean corridor pass.
 
-It visits most of the lattice for every sample, so it is kept as simple as possible. Each site has
+The first pass visits most of the lattice for every sample, so it is kept simple. Each site has
 four *records*: the lowest weight with which a trail so far can leave it in each direction. A step
 is taken only if it sets a record. The records start just above the row's *ceiling*, the highest
 weight allowed there, so a step above the ceiling sets none.
@@ -15,7 +15,8 @@ from libc.stdlib cimport free
 
 cimport zwmpi._kernels.simd as simd
 from zwmpi._kernels.batch cimport (
-    Batch, Step, add_trail, draft_trail, first_step, next_batch, start_trail, step_of,
+    Batch, Step, add_trail, draft_trail, draft_unchecked, first_step, next_batch, planned_step,
+    start_trail, step_of,
 )
 from zwmpi._kernels.directions cimport (
     Records, lower_records, neighbours, record_steps, records_above,
@@ -24,10 +25,13 @@ from zwmpi._kernels.grid cimport FOUND, Verdict
 from zwmpi._kernels.labels cimport (
     MAX_WEIGHT, NEEDS_WINDOW, NO_DIRECTION, Conflict, Forest, Label,
 )
-from zwmpi._kernels.graph cimport IN_WINDOW, ROW_SHIFT, Graph, offsets_from, weights_at
+from zwmpi._kernels.graph cimport (
+    IN_WINDOW, ROW_SHIFT, Graph, offsets_from, start_of_edge, weights_at,
+)
+from zwmpi._kernels.reversal cimport Reverser
 from zwmpi._kernels.searcher cimport allocate
 from zwmpi._kernels.simd cimport avx2_void, portable_void
-from zwmpi._kernels.workspace cimport Workspace
+from zwmpi._kernels.workspace cimport Bound, Workspace
 
 cdef enum:
     CEILING_DROP = 8  # this only sets the scale of `window_rows`
@@ -51,22 +55,42 @@ cdef inline unsigned int useful_steps(
 cdef inline int ceiling_of(
     FirstPass self, Workspace space, int row, bint needs_window
 ) noexcept nogil:
-    cdef int past = row - space.graph.size // 2
+    if self.bounds != NULL:
+        return space.ceilings[row]
+    cdef int past = (row - space.graph.size // 2) * (-1 if space.forest.upward else 1)
     past = max(past if needs_window else -past, 0) * space.graph.cross
     cdef int drop = CEILING_DROP * space.graph.unit * past // max(self.window_rows, 1)
     return space.ceilings[row] - min(drop, <int>MAX_WEIGHT)
 
 
 cdef inline void reset_records(FirstPass self, Workspace space) noexcept nogil:
-    cdef Py_ssize_t size = space.graph.size, needs_window, row, at
+    cdef Py_ssize_t size = space.graph.size, needs_window, row, at, direction
+    cdef const Bound* rest
     cdef int16_t start
     cdef int16_t* records
     for needs_window in range(1 + space.graph.cross):
         for row in range(size):
             start = ceiling_of(self, space, row, needs_window) + 1
             records = self.records[needs_window][row * size]
-            for at in range(4 * size):
-                records[at] = start
+            if self.bounds == NULL:
+                for at in range(4 * size):
+                    records[at] = start
+            else:
+                rest = self.bounds + row * size
+                for at in range(size):
+                    for direction in range(4):
+                        records[4 * at + direction] = start - rest[at][needs_window]
+
+
+cdef inline void set_records(
+    const Graph* graph, bint cross, Records* records, const Step* step, uint32_t needs_window
+) noexcept nogil:
+    # This trail cannot go back over its last bond. If that is negative, a heavier trail may gain by
+    # doing so, so the record in that direction is left as it is.
+    cdef int spared = NO_DIRECTION + ((step.direction ^ 1) - NO_DIRECTION) * step.negative
+    lower_records(records[step.site + (graph.site_count & -<int>needs_window)], step.weight, spared)
+    if cross:
+        lower_records(records[step.site + graph.site_count], step.weight, spared)
 
 
 cdef inline void take_steps(
@@ -76,7 +100,7 @@ cdef inline void take_steps(
     cdef int16_t* here
     cdef Label* new
     cdef uint32_t needs_window = 0
-    cdef int improved, spared
+    cdef int improved
     cdef Step step
     while steps:
         step = step_of(forest, graph, batch, first_step(steps))
@@ -91,13 +115,28 @@ cdef inline void take_steps(
         # Without a window few bonds are taken twice, so footprints would save no time.
         new = draft_trail(forest, &step, needs_window, improved, cross)
         if new != NULL:
-            # This trail cannot go back over its last bond. If that is negative, a heavier trail may
-            # gain by doing so, so the record in that direction is left as it is.
-            spared = NO_DIRECTION + ((step.direction ^ 1) - NO_DIRECTION) * step.negative
-            lower_records(here, step.weight, spared)
-            if cross:
-                lower_records(records[step.site + graph.site_count], step.weight, spared)
+            set_records(graph, cross, records, &step, needs_window)
             add_trail(forest, &step, new)
+
+
+cdef void make_reversal(FirstPass self, Workspace space) noexcept nogil:
+    """Take the planned steps, even those that set no record."""
+    cdef const Graph* graph = &space.graph
+    cdef Forest* forest = &space.forest
+    cdef int label = self.reverser.label, at, improved
+    cdef uint32_t needs_window = (<Label*>forest.labels.items)[label].mask
+    cdef Label* new
+    cdef Step step
+    for at in range(self.reverser.step_count):
+        step = planned_step(forest, graph, label, self.reverser.directions[at])
+        needs_window &= step.cell & IN_WINDOW == 0
+        improved = records_above(self.records[needs_window][step.site], step.weight)
+        new = draft_unchecked(forest, &step, needs_window, improved, graph.cross)
+        if step.weight < space.floor:
+            return
+        label = forest.labels.count
+        set_records(graph, graph.cross, self.records[0], &step, needs_window)
+        add_trail(forest, &step, new)
 
 
 cdef inline Verdict explore(
@@ -106,9 +145,9 @@ cdef inline Verdict explore(
     cdef Graph graph = space.graph
     graph.weighted = weighted
     cdef Forest* forest = &space.forest
-    cdef unsigned int last_row = graph.size - 1
+    cdef unsigned int far_row = 0 if forest.upward else graph.size - 1
     cdef Records* records = self.records[0]
-    cdef int floor = space.floor, site
+    cdef int floor = space.floor, first = start_of_edge(&graph, forest.upward), site
     cdef const Label* walk
     cdef Batch batch
     cdef Verdict verdict
@@ -117,7 +156,9 @@ cdef inline Verdict explore(
     cdef Py_ssize_t at
 
     reset_records(self, space)
-    for site in range(graph.end_start, graph.end_stop):
+    for site in range(first + graph.end_start, first + graph.end_stop):
+        if self.bounds != NULL and self.records[cross][site][0] <= 0:
+            continue
         lower_records(self.records[cross][site], 0, NO_DIRECTION)
         start_trail(forest, &graph, site, NEEDS_WINDOW if cross else 0)
 
@@ -130,13 +171,15 @@ cdef inline Verdict explore(
         for at in range(batch.count):
             walk = <Label*>forest.labels.items + batch.labels[at]
             cell = graph.cells[walk.site]
-            if cell >> ROW_SHIFT == last_row and space.reach_end(batch.labels[at]):
+            if cell >> ROW_SHIFT == far_row and space.reach_end(batch.labels[at]):
                 return FOUND
             own = useful_steps(&graph, records + cross * walk.mask * graph.site_count, walk)
             # At the floor, no more negative bonds may be taken.
             steps |= (own & ~cell if walk.weight <= floor else own) << 4 * at
             neighbours(offsets_from(&graph, cell), walk.site, &batch.sites[4 * at])
         take_steps(&graph, cross, records, forest, &batch, steps)
+        while self.reverses and self.reverser.next_plan(space):
+            make_reversal(self, space)
 
 
 cdef inline void run_for_criterion(FirstPass self, Workspace space) noexcept nogil:
@@ -159,7 +202,8 @@ cdef portable_void run_portable(FirstPass self, Workspace space) noexcept nogil:
 
 @cython.final
 cdef class FirstPass:
-    def __init__(self, int size):
+    def __init__(self, int size, Reverser reverser):
+        self.reverser = reverser
         # There is a row of padding at each end, because `useful_steps` looks beyond the lattice.
         self.allocation = <Records*>allocate(2 * size * (size + 1), sizeof(Records))
         self.records[0] = self.allocation + size

@@ -19,6 +19,8 @@ cdef enum:
     MAX_WEIGHT = 8000
     # Labels have a shortcut over up to this many ancestors, which speeds up walks along a chain.
     MILESTONE = 8
+    # A label whose depth is a multiple of this has a longer shortcut; see `long_jump`.
+    LANDMARK = 64
 
 # A label's *mask* is a set of bits that each stand for a limit on how its walk can go on. This bit
 # is set while the walk has yet to visit the window.
@@ -27,7 +29,7 @@ cdef enum:
 
 cdef struct Label:
     int32_t parent
-    int32_t jump  # the last ancestor whose depth is a multiple of MILESTONE
+    int32_t jump  # a shortcut to an ancestor, usually the last whose depth is a multiple of MILESTONE
     int32_t depth  # the number of steps in the walk
     int32_t site  # where the walk ends
     int32_t previous_on_bond  # the latest earlier label whose last step took the same bond
@@ -102,6 +104,16 @@ cdef inline int add_root(Forest* forest, int site, uint32_t mask, int open) noex
     return label
 
 
+cdef inline int long_jump(const Label* labels, int ancestor, int depth) noexcept nogil:
+    """Go back from `ancestor` to the depth that is `depth` without its lowest binary 1.
+
+    With shortcuts of these lengths, any ancestor can be reached in a logarithmic number of moves.
+    """
+    while labels[ancestor].depth > depth & (depth - 1):
+        ancestor = labels[ancestor].jump
+    return ancestor
+
+
 cdef inline Label* draft_step(
     Forest* forest, Py_ssize_t parent, int direction, int site, int weight
 ) noexcept nogil:
@@ -110,6 +122,8 @@ cdef inline Label* draft_step(
     cdef Label* new = <Label*>forest.labels.items + forest.labels.count
     cdef int jump = walk.jump, depth = walk.depth
     new.jump = jump if depth & (MILESTONE - 1) else <int>parent
+    if not (depth + 1) & (LANDMARK - 1):
+        new.jump = long_jump(<Label*>forest.labels.items, jump, depth + 1)
     new.parent = parent
     new.depth = depth + 1
     new.site = site

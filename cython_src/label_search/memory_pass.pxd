@@ -3,6 +3,7 @@ cimport cython
 from zwmpi._kernels.box_memory cimport BoxMemory
 from zwmpi._kernels.grid cimport Verdict
 from zwmpi._kernels.fronts cimport Front
+from zwmpi._kernels.reversal cimport Reverser
 from zwmpi._kernels.workspace cimport Bound, Workspace
 
 
@@ -20,6 +21,8 @@ cdef class MemoryPass:
     cdef Front* fronts  # by site; all empty between passes
     cdef void* front_allocation
     cdef Bound* limit_allocation
+    cdef Reverser reverser  # shared by all the passes
+    cdef bint reverses  # whether the coming pass makes reversals; set before `run`
     cdef Verdict verdict
 
     cdef void set_limits(self, Workspace space, const Bound* bounds) noexcept nogil

@@ -16,7 +16,8 @@ from libc.string cimport memset
 
 cimport zwmpi._kernels.simd as simd
 from zwmpi._kernels.batch cimport (
-    Batch, Step, add_trail, draft_trail, first_step, next_batch, start_trail, step_of,
+    Batch, Step, add_trail, draft_trail, draft_unchecked, first_step, next_batch, planned_step,
+    start_trail, step_of,
 )
 from zwmpi._kernels.box_memory cimport BoxMemory
 from zwmpi._kernels.directions cimport allowed_steps, neighbours
@@ -26,6 +27,7 @@ from zwmpi._kernels.fronts cimport (
     Front, Rule, holds, insert, is_dominated, rule_for, weight_rounding, weight_shift,
 )
 from zwmpi._kernels.graph cimport ROW_SHIFT, Graph, offsets_from, start_of_edge, weights_at
+from zwmpi._kernels.reversal cimport Reverser
 from zwmpi._kernels.searcher cimport allocate
 from zwmpi._kernels.simd cimport avx2_void, avx512_void, portable_void
 from zwmpi._kernels.workspace cimport Bound, Workspace
@@ -96,8 +98,33 @@ cdef inline void take_steps(
             add_trail(forest, &step, new)
 
 
+cdef inline void make_reversal(
+    int level, const View* view, bint cross, Reverser reverser, Forest* forest
+) noexcept nogil:
+    """Take the planned steps, even dominated ones."""
+    cdef int label = reverser.label, at, direction
+    cdef uint32_t sites[4]
+    cdef uint32_t masks[4]
+    cdef Front* front
+    cdef Label* new
+    cdef Step step
+    for at in range(reverser.step_count):
+        direction = reverser.directions[at]
+        plan(view, cross, <Label*>forest.labels.items + label, sites, masks)
+        step = planned_step(forest, &view.graph, label, direction)
+        new = draft_unchecked(forest, &step, masks[direction], 15, True)
+        if step.weight < view.floor:
+            return
+        label, front = forest.labels.count, view.fronts + step.site
+        if is_dominated(level, front, new.mask, view.rule):
+            new.open = 0
+        else:
+            insert(level, front, new.mask, view.rule)
+        add_trail(forest, &step, new)
+
+
 cdef inline Verdict explore(
-    int level, const View* view, bint cross, Workspace space
+    int level, const View* view, bint cross, MemoryPass self, Workspace space
 ) noexcept nogil:
     cdef Forest* forest = &space.forest
     cdef unsigned int far_row = 0 if forest.upward else view.graph.size - 1
@@ -122,6 +149,8 @@ cdef inline Verdict explore(
             own = plan(view, cross, walk, &batch.sites[4 * at], &batch.masks[4 * at])
             steps |= (own & -alive) << 4 * at
         take_steps(level, view, forest, &batch, undominated(level, view, &batch, steps))
+        while self.reverses and self.reverser.next_plan(space):
+            make_reversal(level, view, cross, self.reverser, forest)
 
 
 cdef inline void drop_settled_conflicts(
@@ -170,7 +199,7 @@ cdef inline void run_for(
         if view.limits[site][mask] >= 0:
             insert(level, &view.fronts[site], mask, view.rule)
             start_trail(&space.forest, &view.graph, site, mask)
-    self.verdict = explore(level, &view, cross, space)
+    self.verdict = explore(level, &view, cross, self, space)
     if self.verdict == UNKNOWN:
         drop_settled_conflicts(
             level, &view, &space.forest, rule_for(&view.graph, self.conflict_gap)
@@ -195,9 +224,9 @@ cdef portable_void run_portable(MemoryPass self, Workspace space) noexcept nogil
 
 @cython.final
 cdef class MemoryPass:
-    def __init__(self, int size):
+    def __init__(self, int size, Reverser reverser):
         cdef int column
-        self.memory = BoxMemory(size)
+        self.memory, self.reverser = BoxMemory(size), reverser
         self.front_allocation = allocate(size * size + 1, sizeof(Front))
         # Each front takes exactly one cache line.
         self.fronts = <Front*>((<size_t>self.front_allocation + 63) // 64 * 64)

@@ -39,6 +39,20 @@ cdef inline void enqueue(Queue* queue, int label, Py_ssize_t key) noexcept nogil
     queue.lists[key].last = label
 
 
+cdef inline void admit_key(Queue* queue, int key) noexcept nogil:
+    """Allow `enqueue` to be called with this key, for a label that is no such child."""
+    queue.lowest, queue.highest = min(queue.lowest, key), max(queue.highest, key)
+    queue.lowest_used = min(queue.lowest_used, key)
+
+
+cdef inline bint is_empty(const Queue* queue) noexcept nogil:
+    cdef int key
+    for key in range(queue.lowest, queue.highest + 1):
+        if queue.lists[key].last_taken != queue.lists[key].last:
+            return False
+    return True
+
+
 cdef inline int take(Queue* queue, int32_t* labels, int most, int further_keys) noexcept nogil:
     """Remove up to `most` labels with the lowest key or the next few. Return how many."""
     cdef const int32_t* following = <int32_t*>queue.following.items + <int>KEY_COUNT

@@ -4,10 +4,10 @@ from functools import partial
 
 from zwmpi._engines import fast
 from zwmpi._engines.base import Engine, Sampler, Setting, Settings, check_geometry
-from zwmpi._model.bonds import BIMODAL, cumulative_for
 from zwmpi._model.criteria import TRAIL_CRITERIA
 
 # Before it attempts a proof, `exact` runs `fast` at this effort, which costs far less than a proof.
+# It uses the revision of `fast` that has the same number as its own.
 _EFFORT_OF_FIRST_TRY = 3
 
 
@@ -18,12 +18,10 @@ def _build(revision: int, size: int, periodic: bool, criterion: str, settings: S
         revision, _EFFORT_OF_FIRST_TRY, size, periodic, criterion, settings
     )
     arguments += settings["budget"], settings["memory_mb"] * 10**6
-    searcher = ExactSearcher(*arguments)
-    searcher.cumulative_at = cumulative_for(settings.get("bonds", BIMODAL))
-    return searcher
+    return fast.with_distribution(ExactSearcher(*arguments), settings)
 
 
-ENGINE = fast.with_revision_2(
+ENGINE = fast.with_older_revisions(
     Engine(
         name="exact",
         revision=3,

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from zwmpi._engines import schedule, schedule_revision_2
+from zwmpi._engines import schedule, schedule_revision_2, schedule_revision_3
 from zwmpi._engines.base import BONDS, WINDOW, Engine, Setting, Settings, check_geometry, window_of
 from zwmpi._engines.passes import as_array
 from zwmpi._model.bonds import BIMODAL, cumulative_for
@@ -27,6 +27,12 @@ def lightest_fields(settings: Settings) -> tuple[str, ...]:
     )
 
 
+def with_distribution(searcher: "FastSearcher", settings: Settings) -> "FastSearcher":
+    """Tell a kernel which distribution of bonds to draw from, and return it."""
+    searcher.cumulative_at = cumulative_for(settings.get("bonds", BIMODAL))
+    return searcher
+
+
 def kernel_arguments(
     revision: int, effort: int, size: int, periodic: bool, criterion: str, settings: Settings
 ) -> tuple[Any, ...]:
@@ -36,23 +42,24 @@ def kernel_arguments(
     if revision == 2:
         passes = schedule_revision_2.schedule(size, periodic, criterion, effort)
     else:
-        passes = schedule.schedule(
+        passes = (schedule_revision_3 if revision == 3 else schedule).schedule(
             size, periodic, criterion, effort, weighted="bonds" in settings, lightest=lightest
         )
     return size, periodic, window, ends, as_array(passes), lightest
 
 
-def with_revision_2(engine: Engine, build: Any) -> Engine:
-    """Add revision 2 to an engine. That revision knows only ±1 bonds, `span` and `cross`."""
+def with_older_revisions(engine: Engine, build: Any) -> Engine:
+    """Add the revisions from 2 on to an engine. Revision 2 knows only ±1 bonds, `span` and `cross`."""
 
     def check(size: int, periodic: bool, criterion: str, settings: Settings) -> None:
         if "bonds" in settings:
             raise ValueError(f"revision 2 of engine {engine.name!r} takes only ±1 bonds")
 
-    older = replace(
-        engine, revision=2, criteria=SPANNING_CRITERIA, build=partial(build, 2), check=check
+    second, *later = (
+        replace(engine, revision=number, build=partial(build, number))
+        for number in range(2, engine.revision)
     )
-    return replace(engine, older=(older,))
+    return replace(engine, older=(replace(second, criteria=SPANNING_CRITERIA, check=check), *later))
 
 
 def _build(
@@ -61,19 +68,17 @@ def _build(
     from zwmpi._kernels.fast import FastSearcher
 
     arguments = kernel_arguments(revision, settings["effort"], size, periodic, criterion, settings)
-    searcher = FastSearcher(*arguments)
-    searcher.cumulative_at = cumulative_for(settings.get("bonds", BIMODAL))
-    return searcher
+    return with_distribution(FastSearcher(*arguments), settings)
 
 
-ENGINE = with_revision_2(
+ENGINE = with_older_revisions(
     Engine(
         name="fast",
-        revision=3,
+        revision=4,
         criteria=TRAIL_CRITERIA,
         meaning="the share of samples with a {event} found; this engine misses some",
         settings={"effort": Setting(default=2, maximum=6), **SHARED_SETTINGS},
-        build=partial(_build, 3),
+        build=partial(_build, 4),
         check=check_geometry,
         extra_fields=lightest_fields,
         # Beyond this, a straight trail's weight no longer fits the kernel's 16-bit labels.

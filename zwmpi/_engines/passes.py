@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 class Kind(IntEnum):
     """The kinds of pass. The numbers are shared with cython_src/engines/fast.pxd."""
 
-    # Runs downward over the whole lattice, and remembers no bonds. It is the cheapest kind.
+    # Runs over the whole lattice, and remembers no bonds. It is the cheapest kind.
     FIRST = 0
-    # Also covers the whole lattice, but can run in either direction and can remember bonds.
+    # Also covers the whole lattice, but can remember bonds. Only revisions 2 and 3 use it.
     RESTART = 1
     # Runs opposite to the last pass, and takes that pass's lightest weight at each site as a
     # *bound*: an estimate of the weight still to come. This keeps it near the promising trails.
@@ -30,6 +30,8 @@ class Kind(IntEnum):
     SHORTLIST = 3
     # Searches depth first for a weight of exactly zero, if a lighter trail could not be lifted.
     EXACT_WEIGHT = 4
+    # A corridor that remembers no bonds, which makes it cheaper.
+    LEAN_CORRIDOR = 5
 
 
 class Pass(NamedTuple):
@@ -39,6 +41,9 @@ class Pass(NamedTuple):
     # Whether the pass belongs to a *survey*, which looks for any spanning trail and ignores the
     # window of `cross` and the matching ends of `wrap`. A survey stops once it reaches the target.
     survey: int = False
+    # Whether the pass serves only the search for the lightest trail, which follows the search for
+    # weight zero. Such passes come last. If there are none, both searches run the whole schedule.
+    for_lightest: int = False
     # The pass is skipped if the lightest trail so far is more than this above the target. For the
     # first pass after a survey, that means the survey's lightest trail, and the passes that follow
     # are skipped with it.
@@ -56,6 +61,8 @@ class Pass(NamedTuple):
     # For a FIRST pass of `cross`. The allowance falls by 8 in every `window_rows` rows by which a
     # label is past the window without having visited it, or is back before it after visiting it.
     window_rows: int = 0
+    # Whether a FIRST pass starts at the last row. The other kinds run opposite to the last pass.
+    upward: int = False
 
     # Labels are extended in order of weight + priority_bias · rows done / 16. It runs from 0 to 16.
     priority_bias: int = 6
@@ -75,6 +82,9 @@ class Pass(NamedTuple):
     # Whether the pass's best trail is spliced with the lightest so far, taking the lighter stretch
     # wherever the two differ.
     splice: int = False
+    # Whether the pass makes *reversals*: where two labels meet, one may run backward along the
+    # other's trail, through sites at which it would otherwise be dropped.
+    reverse: int = False
 
 
 def as_array(passes: Sequence[Pass]) -> NDArray[np.int32]:

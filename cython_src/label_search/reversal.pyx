@@ -110,7 +110,10 @@ cdef inline void list_meetings(
         rivals |= ((here.label != NO_LABEL) & self.meets_displaced) << NO_DIRECTION
         meetings[count] = Meeting(label, here.label, doubled_bits(rivals))
         count += rivals != 0
-        note_arrival(&self.waves, labels, label, here.label)
+        # With integer bonds, most takeovers gain less than two units and are soon over. Holding them
+        # back would lose many trails.
+        if here.weight - new.weight > 2 * (graph.unit - 1):
+            note_arrival(&self.waves, labels, label, here.label)
         here[0] = own
         if cross and new.weight < self.lightest[1][new.site].weight:
             self.lightest[1][new.site] = own

@@ -32,7 +32,7 @@ from zwmpi._engines.opening import (
 from zwmpi._engines.passes import Kind, Pass
 from zwmpi._engines.schedule_revision_3 import SPANNING, SURVEY_FOR_WINDOW, THROUGH_WINDOW
 
-# Lattices count as large from this size on.
+# Lattices count as large from this size on. Smaller ones have the same rules as in revision 3.
 LARGE_SIZE = 80
 LARGE = {
     128: Rules(
@@ -69,7 +69,7 @@ LARGE = {
     ),
 }
 # The number of rounds that follow the opening, for each effort from 2 up.
-ROUNDS = {2: 0, 3: 1, 4: 2, 5: 5, 6: 9}
+ROUNDS = {2: 0, 3: 1, 4: 2, 5: 4, 6: 6}
 
 
 def schedule(

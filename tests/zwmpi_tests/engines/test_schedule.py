@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import zwmpi
+from zwmpi._engines.opening import rules_at
 from zwmpi._engines.passes import Kind, Pass, as_array
-from zwmpi._engines.schedule import SPANNING, rules_at, schedule
+from zwmpi._engines.schedule import LARGE, schedule
 from zwmpi._kernels.fast import FastSearcher
 from zwmpi._model.criteria import TRAIL_CRITERIA, trail_ends, trail_window
 
@@ -26,7 +27,7 @@ def lightest_weights(size, passes, count):
 
 
 def test_the_rules_for_a_given_size_are_used_as_they_stand():
-    assert all(rules_at(size, SPANNING) == rules for size, rules in SPANNING.items())
+    assert all(rules_at(size, LARGE) == rules for size, rules in LARGE.items())
 
 
 @pytest.mark.parametrize("criterion", TRAIL_CRITERIA)

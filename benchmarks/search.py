@@ -238,6 +238,10 @@ class Benchmark:
             ):
                 error = values.std(ddof=1) / np.sqrt(count)
                 yield Row(str(case), name, quantity, values.mean(), error, count)
+            spread = weights[:, column].std() / weights.min(axis=1).std()
+            yield Row(
+                str(case), name, "spread of W relative to the best known", spread, None, count
+            )
         timers = {
             f"revision {n} effort {e}": case.timer(8, revision=n, effort=e, measure="lightest")
             for n, e in ((OLD, 4), (NEW, 3), (NEW, 4))

@@ -8,7 +8,7 @@ more cases from each lattice, it also asks for trails of weight 1, −1 and −2
 find as those of weight 0. The lattices come from a seed that no reported figure uses.
 
 `span` is tuned with periodic sides at p = 0.082. `cross` is tuned with open sides, and its work is
-averaged over the range of p in jobs/cross.toml. Copy the result into zwmpi/_engines/schedule.py.
+averaged over the range of p in jobs/cross.toml. The result belongs in zwmpi/_engines/schedule.py.
 """
 
 import argparse
@@ -20,8 +20,8 @@ from numpy.typing import NDArray
 
 from zwmpi import Lattice
 from zwmpi._engines import schedule
+from zwmpi._engines.opening import Rules, Taper, opening, with_survey
 from zwmpi._engines.passes import Pass, as_array
-from zwmpi._engines.schedule import Rules, Taper
 from zwmpi._kernels.fast import FastSearcher
 from zwmpi._model.criteria import trail_ends, trail_window
 
@@ -96,8 +96,10 @@ class Training:
 
 def changed(rules: Rules, dice: random.Random) -> Rules:
     """Return the rules with one number, or both ends of one taper, changed at random."""
+    unused = ("reverse",) if rules.lean_count else ("reverse", "lean")
+    names = [name for name in Rules._fields if not name.startswith(unused)]
     # These two matter most, so they are drawn more often.
-    name = dice.choice([*Rules._fields, "skip_above", "allowance"])
+    name = dice.choice([*names, "skip_above", "allowance"])
     step = STEPS.get(name, 1) * dice.choice((-2, -1, -1, 1, 1, 2))
     lowest = 1 if name in ("dominance_gap", "corridor_count") else 0
 
@@ -125,17 +127,15 @@ def main() -> None:
     given = parser.parse_args()
     size, criterion = given.size, given.criterion
     training, dice = Training(size, criterion, given.samples), random.Random(0)
-    tables = [schedule.SPANNING]
-    if criterion == "cross":
-        tables = [schedule.SURVEY_FOR_WINDOW, schedule.THROUGH_WINDOW]
-    best, best_score = [schedule.rules_at(size, each) for each in tables], np.inf
+    # The survey's rules come first, and `span` has no survey.
+    best, best_score = list(schedule.rules_for(size, criterion))[criterion == "span" :], np.inf
     for trial in range(given.trials):
         rules = list(best)
         for _ in range(min(trial, dice.choice((1, 1, 2)))):
             which = dice.randrange(len(rules))
             rules[which] = changed(rules[which], dice)
-        openings = [schedule.opening(size, each) for each in rules]
-        passes = schedule.with_survey(criterion, openings[0], openings[-1])
+        openings = [opening(size, each) for each in rules]
+        passes = with_survey(criterion, openings[0], openings[-1])
         # A gain of less than half a percent is likely to be chance.
         score, missed, work = training.score(passes, given.budget, 0.995 * best_score)
         if score < 0.995 * best_score:

@@ -198,7 +198,7 @@ cdef class FastSearcher(Workspace):
                 if learnt < 0:
                     return OUT_OF_MEMORY
                 # With nothing new to remember, this pass would only mirror the last one.
-                if current.kind == self.last.kind == SHORTLIST and not learnt and not current.forget:
+                if current.kind == self.last.kind == SHORTLIST and not (learnt or current.forget):
                     continue
             if number == start:
                 self.shortlist.empty = True
@@ -292,9 +292,8 @@ cdef class FastSearcher(Workspace):
             return UNKNOWN
         memset(self.tried, 0, 4 * self.graph.site_count * sizeof(uint64_t))
         cdef int64_t steps = STEPS_PER_SITE * <int64_t>self.graph.site_count
-        cdef Scope scope = Scope(
-            not self.bounds_upward, self.bounds, current.allowance * self.graph.unit, self.tried, steps
-        )
+        cdef int allowance = current.allowance * self.graph.unit
+        cdef Scope scope = Scope(not self.bounds_upward, self.bounds, allowance, self.tried, steps)
         cdef Verdict verdict = backtrack(self, &scope)
         self.work += (steps - scope.work_left) // 8
         return UNKNOWN if verdict == ABSENT else verdict

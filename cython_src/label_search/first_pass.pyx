@@ -1,9 +1,10 @@
 """The passes of `fast` that remember no bonds: the first pass, and the lean corridor pass.
 
-The first pass visits most of the lattice for every sample, so it is kept simple. Each site has
-four *records*: the lowest weight with which a trail so far can leave it in each direction. A step
-is taken only if it sets a record. The records start just above the row's *ceiling*, the highest
-weight allowed there, so a step above the ceiling sets none.
+The first pass visits most of the lattice for every sample, so it is kept as simple as possible.
+Each site has four *records*: the lowest weight with which a trail so far can leave it in each
+direction. A step is taken only if it sets a record. The records start just above the row's
+*ceiling*, the highest weight allowed there, so a step above the ceiling sets none. In a corridor
+they start lower, by the site's bound.
 
 For `cross`, trails that have yet to visit the window have a second set of records. A trail that has
 visited it lowers both sets.

@@ -29,7 +29,7 @@ cdef enum:
 
 cdef struct Label:
     int32_t parent
-    int32_t jump  # a shortcut to an ancestor, usually the last whose depth is a multiple of MILESTONE
+    int32_t jump  # a shortcut, usually to the last ancestor whose depth is a multiple of MILESTONE
     int32_t depth  # the number of steps in the walk
     int32_t site  # where the walk ends
     int32_t previous_on_bond  # the latest earlier label whose last step took the same bond

@@ -5,9 +5,9 @@ B arrives at v by another way with weight 2, and is dropped because it is heavie
 backward along A's trail, it too would lose 4, and would reach u with weight −2. The stretch from u
 to v may be of any length, so no memory of a few bonds can be relied on to save B.
 
-So each new label *meets* the lightest labels at the neighbouring sites. If the two trails are joined
-end to end and weigh `total`, then each can reach a site on the other's trail with `total` minus the
-other's weight there. That is a gain only where the other was above total / 2, which we call the
+So each new label *meets* the lightest labels at the neighbouring sites. Let `total` be the weight
+of the two trails joined end to end. Each can reach a site on the other's trail with `total` minus
+the other's weight there. That is a gain only where the other was above total / 2, which we call the
 *middle* weight. Each label therefore keeps a link to its last *descent*, the step by which it last
 came down from above its present weight. If both labels have the same last descent from above the
 middle weight, they parted only after it, and neither can gain. Most meetings end with that test.
@@ -110,8 +110,8 @@ cdef inline void list_meetings(
         rivals |= ((here.label != NO_LABEL) & self.meets_displaced) << NO_DIRECTION
         meetings[count] = Meeting(label, here.label, doubled_bits(rivals))
         count += rivals != 0
-        # With integer bonds, most takeovers gain less than two units and are soon over. Holding them
-        # back would lose many trails.
+        # With integer bonds, most takeovers gain less than two units and are soon over. Holding
+        # them back would lose many trails.
         if here.weight - new.weight > 2 * (graph.unit - 1):
             note_arrival(&self.waves, labels, label, here.label)
         here[0] = own
@@ -274,7 +274,7 @@ cdef class Reverser:
     cdef bint next_plan(self, Workspace space) noexcept nogil:
         """Look at the labels made since the last call. Return whether there is a plan to follow.
 
-        A pass calls this after each batch, until it returns False. The forest has room for the plan.
+        A pass calls this after each batch, until it returns False. It makes room for the plan.
         """
         cdef Forest* forest = &space.forest
         cdef Graph graph = space.graph

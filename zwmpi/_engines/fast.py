@@ -49,7 +49,7 @@ def kernel_arguments(
 
 
 def with_older_revisions(engine: Engine, build: Any) -> Engine:
-    """Add the revisions from 2 on to an engine. Revision 2 knows only ±1 bonds, `span` and `cross`."""
+    """Add an engine's older revisions. Revision 2 knows only ±1 bonds, `span` and `cross`."""
 
     def check(size: int, periodic: bool, criterion: str, settings: Settings) -> None:
         if "bonds" in settings:

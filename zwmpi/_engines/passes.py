@@ -1,6 +1,6 @@
 """The description of one pass of the engine `fast`. A *schedule* is a list of passes.
 
-A *pass* grows trails across the lattice, from the top row to the bottom one or the reverse. Each
+A *pass* grows trails across the lattice, from the top row to the bottom one or the other way. Each
 partial trail is called a *label*. docs/architecture.md explains the method with an example.
 
 The *target* is the weight that a spanning trail must not exceed: 0 in the search for a zero-weight
@@ -30,7 +30,7 @@ class Kind(IntEnum):
     SHORTLIST = 3
     # Searches depth first for a weight of exactly zero, if a lighter trail could not be lifted.
     EXACT_WEIGHT = 4
-    # A corridor that remembers no bonds, which makes it cheaper.
+    # Is like a CORRIDOR pass, but remembers no bonds, which makes it cheaper.
     LEAN_CORRIDOR = 5
 
 
@@ -83,7 +83,8 @@ class Pass(NamedTuple):
     # wherever the two differ.
     splice: int = False
     # Whether the pass makes *reversals*: where two labels meet, one may run backward along the
-    # other's trail, through sites at which it would otherwise be dropped.
+    # other's trail, through sites at which it would otherwise be dropped. This costs about three
+    # times as much, and removes most of the mistakes. See cython_src/label_search/reversal.pyx.
     reverse: int = False
 
 

@@ -57,7 +57,11 @@ def test_reversals_remove_most_of_the_first_pass_s_excess_weight(criterion, bond
 def test_a_lean_corridor_improves_on_the_first_pass_for_less_than_a_second_one():
     lean = Pass(Kind.LEAN_CORRIDOR, skip_above=1, allowance=4, priority_bias=0, reverse=True)
     weights, work = [], []
-    for second in (lean._replace(skip_above=-99), lean, lean._replace(kind=Kind.FIRST, allowance=60)):
+    for second in (
+        lean._replace(skip_above=-99),
+        lean,
+        lean._replace(kind=Kind.FIRST, allowance=60),
+    ):
         searcher = FastSearcher(64, True, None, trail_ends("span"), as_array([PLAIN, second]), True)
         weights.append(0)
         for index in range(20):

@@ -53,9 +53,16 @@ FAST_3 = [
     (FIXED_ENDS, LIGHTEST, 0.09, {8: 50, 24: 10}),
     (("pinned",), {}, 0.1, {17: 50}),
 ]
+FAST_4 = [
+    *FAST_3,
+    (("span", "pinned"), {"effort": 3}, 0.083, {129: 2}),
+    (("span",), LIGHTEST, 0.095, {90: 2}),
+    (("span", "wrap"), GAUSSIAN, 0.123, {80: 1}),
+]
 EXACT_3 = [*EXACT, (TRAILS + FIXED_ENDS, {**LIGHTEST, **GAUSSIAN}, 0.13, {8: 10})]
 
 PINNED = {
+    ("fast", 4): (FAST_4, "912062d86ed764cf"),
     ("fast", 3): (FAST_3, "1e2de73c02fd21c1"),
     ("exact", 3): (EXACT_3, "2144f1245bc540ec"),
     ("fast", 2): (FAST, "c05dd056246e66f0"),

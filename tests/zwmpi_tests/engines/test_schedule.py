@@ -1,12 +1,15 @@
 """The rules of the schedule, and the parts of the kernel that they switch on."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
 import zwmpi
+from zwmpi._engines import schedule_revision_3
 from zwmpi._engines.opening import rules_at
 from zwmpi._engines.passes import Kind, Pass, as_array
-from zwmpi._engines.schedule import LARGE, schedule
+from zwmpi._engines.schedule import LARGE, LARGE_SIZE, schedule
 from zwmpi._kernels.fast import FastSearcher
 from zwmpi._model.criteria import TRAIL_CRITERIA, trail_ends, trail_window
 
@@ -39,6 +42,28 @@ def test_every_pass_has_numbers_that_the_kernel_can_take(criterion, size):
         for each in passes:
             assert min(each.longest_loop, each.box_margin, each.skip_above, each.follow) >= 0
             assert 1 <= each.dominance_gap <= 15 and 0 <= each.priority_bias <= 16
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("criterion", ["span", "cross", "wrap"])
+def test_small_lattices_have_the_default_schedule_of_revision_3(criterion, weighted):
+    # The manual says so, and quotes figures that were measured with revision 3.
+    for size in range(4, LARGE_SIZE):
+        arguments = size, criterion != "cross", criterion, 2
+        assert schedule(*arguments, weighted=weighted) == schedule_revision_3.schedule(
+            *arguments, weighted=weighted
+        )
+
+
+@pytest.mark.parametrize("lightest", [False, True])
+@pytest.mark.parametrize("criterion", TRAIL_CRITERIA)
+def test_each_effort_begins_with_all_the_passes_of_the_one_below(criterion, lightest):
+    for size, effort in product((40, 128, 512), range(2, 6)):
+        lower, higher = (
+            schedule(size, True, criterion, each, lightest=lightest)
+            for each in (effort, effort + 1)
+        )
+        assert higher[: len(lower)] == lower != higher
 
 
 def test_splicing_gives_trails_that_are_lighter_than_those_of_any_one_pass():

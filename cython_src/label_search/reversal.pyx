@@ -110,8 +110,8 @@ cdef inline void list_meetings(
         rivals |= ((here.label != NO_LABEL) & self.meets_displaced) << NO_DIRECTION
         meetings[count] = Meeting(label, here.label, doubled_bits(rivals))
         count += rivals != 0
-        # With integer bonds, most takeovers gain less than two units and are soon over. Holding
-        # them back would lose many trails.
+        # With integer bonds, a label often displaces another by less than two units. That starts no
+        # wave, and treating it as one would lose many trails (see waves.pxd).
         if here.weight - new.weight > 2 * (graph.unit - 1):
             note_arrival(&self.waves, labels, label, here.label)
         here[0] = own
@@ -154,7 +154,7 @@ cdef inline bint is_new(Reverser self, uint64_t step, uint64_t own_step, int tot
     return True
 
 
-cdef inline int highest_gain(Reverser self, const Forest* forest, Question asked) noexcept nogil:
+cdef inline int farthest_goal(Reverser self, const Forest* forest, Question asked) noexcept nogil:
     """Return the top of the rival's highest descent at which the label may gain, or NO_LABEL."""
     cdef const Label* labels = <Label*>forest.labels.items
     cdef const Descent* descents = <Descent*>self.descents.items
@@ -165,7 +165,8 @@ cdef inline int highest_gain(Reverser self, const Forest* forest, Question asked
     cdef bint gains
     while descent.step != NO_LABEL and descent.step != own.step:
         gains = asked.total - descent.height < lightest[descent.site].weight
-        # The passes reverse the rival's very last step by themselves.
+        # The rival's very last step needs no plan, because a pass always keeps a heavier label that
+        # can go back over a negative bond.
         if gains & (descent.step != asked.rival):
             if is_new(self, descent.step, own_step, asked.total):
                 if earlier_use(forest, asked.label, last_bond(labels, descent.step)):
@@ -230,7 +231,7 @@ cdef inline bint examine_meetings(Reverser self, const Graph* graph, Forest* for
         meeting = <Meeting*>self.meetings.items + self.meetings.count - 1
         asked = next_question(self, graph, <Label*>forest.labels.items, meeting)
         self.meetings.count -= meeting.questions == 0
-        goal = highest_gain(self, forest, asked)
+        goal = farthest_goal(self, forest, asked)
         if goal != NO_LABEL and plan(self, forest, asked, goal):
             return True
     return False

@@ -1,8 +1,8 @@
 """Builds the *opening* of `fast`, which is the series of passes that its default effort runs.
 
 The opening is a FIRST pass and then a series of corridors, which passes.py explains. Each corridor
-is narrower than the one before, remembers more, and is run for fewer samples. Its numbers come
-from a few `Rules`, which a schedule gives at two or three sizes.
+is narrower than the one before, and is run for fewer samples. Its numbers come from a few `Rules`,
+which a schedule gives at two or three sizes.
 
 Revisions 3 and 4 both use this module, so a change must leave their passes as they are. Everything
 is computed in whole numbers and fractions, so that all platforms get the same passes.
@@ -71,7 +71,7 @@ def opening(size: int, rules: Rules) -> list[Pass]:
         allowance_slope=200 * (rules.starting_allowance - rules.final_allowance) // size,
         window_rows=max(size // 6, 3),
         # The order of the labels decides which zero-weight trail is met first, and so its length.
-        # It is the same at every size, so that the lengths can be compared between sizes.
+        # The bias is the same at every size, so that the lengths can be compared between sizes.
         priority_bias=0,
         splice=True,
     )
@@ -103,7 +103,7 @@ def opening(size: int, rules: Rules) -> list[Pass]:
     ]
     if rules.reverse:
         first = first._replace(reverse=not lean_corridors)
-        # With any other priority bias, reversals make a pass cover the same ground many times.
+        # With a large priority bias, reversals make a pass cover the same ground many times.
         corridors = [
             each._replace(reverse=True, priority_bias=0) for each in lean_corridors + corridors
         ]
@@ -204,4 +204,6 @@ def with_exact_weight_passes(passes: list[Pass]) -> list[Pass]:
             # them.
             result.append(coming._replace(kind=Kind.EXACT_WEIGHT, skip_above=0, allowance=1))
         result.append(coming)
+    if passes[-1].kind == Kind.CORRIDOR:
+        result.append(passes[-1]._replace(kind=Kind.EXACT_WEIGHT, skip_above=0, allowance=1))
     return result

@@ -2,8 +2,8 @@
 
 passes.py explains the kinds of pass and their fields. The schedule follows from five rules:
 
-1. Effort 1 is one FIRST pass, and effort 2 is the *opening* that opening.py builds from the rules
-   below. They are set at two sizes, and other sizes are interpolated or extrapolated.
+1. Effort 1 is one FIRST pass, and effort 2 is the *opening*. opening.py builds it from a few
+   numbers, which are set at two or three sizes and are interpolated or extrapolated for the others.
 2. The opening makes reversals only on large lattices. On small ones a trail's descents are short,
    and it is cheaper to remember their bonds. On the largest the first pass makes them too, because
    it would otherwise err too much to guide a corridor.
@@ -11,11 +11,13 @@ passes.py explains the kinds of pass and their fields. The schedule follows from
    another direction or order. So it makes its mistakes in other places (see `_round`).
 4. `cross` and `wrap` begin with a cheaper search for a light spanning trail, called the *survey*.
    If it finds none, their own passes are skipped.
-5. The search for the lightest trail follows the opening, and has one round more. That trail can be
-   lifted to weight zero, so the rounds are not run a second time in the search for zero weight.
+5. With ±1 bonds and free ends, the search for the lightest trail has rounds of its own, one more
+   than the effort adds. The search for weight zero then stops after the opening, because the
+   lightest trail can be lifted to zero. In other cases both searches run the whole schedule.
 
-The numbers for L = 48 began with `python -m benchmarks.tune_schedule`, and the others were chosen
-by trial. Any change here changes results, and so needs a new revision of `fast`.
+The numbers for small lattices are in schedule_revision_3.py, and began with
+`python -m benchmarks.tune_schedule`. The others were chosen by trial. Any change here changes
+results, and so needs a new revision of `fast`.
 """
 
 from math import isqrt
@@ -81,7 +83,7 @@ def schedule(
     weighted: bool = False,
     lightest: bool = False,
 ) -> list[Pass]:
-    """Return the passes. Each effort finds every trail that the one below it does.
+    """Return the passes. From effort 2 on, each effort begins with all the passes of the last.
 
     `weighted` says that the bonds are not ±1, and `lightest` that the lightest trail is wanted too.
     """
@@ -105,8 +107,8 @@ def schedule(
         added = _added_by_effort(size, rules, level, round_extra)
         if criterion == "pinned" and level == 2:
             # A pinned trail reaches zero only by an unusually long way, which is easy to miss. So
-            # the default effort has a round of its own.
-            added += _round(size, 1, round_extra)
+            # the default effort has a round of its own, wider than those that come later.
+            added += _round(size, 1, round_extra + 2)
         if weighted or fixed_ends:
             added = with_exact_weight_passes(added)
         survey = _added_by_effort(size, survey_rules, level, extra)
@@ -161,7 +163,6 @@ def _round(size: int, number: int, extra: int) -> list[Pass]:
             kind=Kind.CORRIDOR,
             skip_above=Taper(4 + spread // 3, 2).at(step) + extra + pair,
             allowance=Taper(3 + spread // 7, 2).at(step) + extra + (pair + 1) // 2,
-            # In the search for the lightest trail, the target already follows the last pass.
             follow=25,
             dominance_gap=Taper(3, 5).at(step),
             box_margin=Taper(3, 5).at(step),

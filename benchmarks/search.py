@@ -243,7 +243,7 @@ class Benchmark:
                 str(case), name, "spread of W relative to the best known", spread, None, count
             )
         timers = {
-            f"revision {n} effort {e}": case.timer(8, revision=n, effort=e, measure="lightest")
+            f"revision {n} effort {e}": case.timer(16, revision=n, effort=e, measure="lightest")
             for n, e in ((OLD, 4), (NEW, 3), (NEW, 4))
         }
         yield from ratios(case, timers, 2)

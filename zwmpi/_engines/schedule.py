@@ -71,7 +71,7 @@ LARGE = {
     ),
 }
 # The number of rounds that follow the opening, for each effort from 2 up.
-ROUNDS = {2: 0, 3: 1, 4: 2, 5: 4, 6: 6}
+ROUNDS = {2: 0, 3: 1, 4: 3, 5: 5, 6: 7}
 
 
 def schedule(

@@ -61,7 +61,7 @@ class Case:
         return f"L={self.size} {self.criterion} {sides} {self.bonds} p={self.p}"
 
     def run(
-        self, count: int, engine: str = "fast", revision: int = NEW, **given: Any
+        self, count: int, engine: str = "fast", revision: int | None = None, **given: Any
     ) -> tuple[NDArray[np.int8], float]:
         """Return the verdicts of the first `count` samples, and the CPU seconds for each."""
         run = timed_run(
@@ -180,7 +180,7 @@ class Benchmark:
         gaussian = replace(GAUSSIAN, size=32)
         counts = {
             SPAN: 6000,
-            CROSS: 6000,
+            CROSS: 18_000,
             gaussian: 2000,
             # With ±1 bonds and L = 32, every pinned trail has an odd weight.
             Case(33, "pinned"): 5000,

@@ -28,9 +28,8 @@ from zwmpi._kernels import simd
 from zwmpi._model.values import FOUND, UNKNOWN
 
 SEED = 2027
-# The targets for revision 4 were set against revision 2.
+# Most figures compare the newest revision of `fast` with revision 2.
 OLD, NEW = 2, 4
-HIGHEST_EFFORT = 6
 # The lattices of the part "lightest" are at the threshold.
 LIGHTEST_SIZE, LIGHTEST_P = 512, 0.0808
 
@@ -133,7 +132,8 @@ class Benchmark:
     """Each public method is one part of the benchmark."""
 
     scaled: Callable[[int], int]
-    references: list[int]  # the revisions whose highest effort gives the best known trails
+    reference_effort: int
+    references: list[int]  # the revisions that give the best known trails at that effort
     keep: Path | None
     kept: dict[str, list[int]] = field(default_factory=dict)
 
@@ -202,7 +202,7 @@ class Benchmark:
                 yield share_found(case, name, "exact's trails", found[truth == FOUND])
 
     def large(self) -> Iterator[Row]:
-        """Compare with the trails that are found at the highest effort, either way up."""
+        """Compare with the trails that are found at the reference effort, either way up."""
         for case, full in ((Case(128), 1000), (Case(256), 400)):
             count = self.scaled(full)
             found = {f"revision {OLD}": case.run(count, revision=OLD)[0] == FOUND}
@@ -211,7 +211,7 @@ class Benchmark:
             for index in np.flatnonzero(~known).tolist():
                 known[index] = any(
                     zwmpi.search(
-                        case.lattice(index, flip), "span", revision=n, effort=HIGHEST_EFFORT
+                        case.lattice(index, flip), "span", revision=n, effort=self.reference_effort
                     ).path
                     is not None
                     for n in self.references
@@ -221,10 +221,12 @@ class Benchmark:
                 yield share_found(case, name, "the best known trails", each[known])
 
     def lightest(self) -> Iterator[Row]:
-        """Compare the lightest trails with the best of the highest effort, either way up."""
+        """Compare the lightest trails with the best at the reference effort, either way up."""
         case, count = Case(LIGHTEST_SIZE, p=LIGHTEST_P), self.scaled(60)
         searches = [(OLD, 4, False), (3, 4, False), (NEW, 3, False), (NEW, 4, False)]
-        searches += [(n, HIGHEST_EFFORT, flip) for n in self.references for flip in (False, True)]
+        searches += [
+            (n, self.reference_effort, flip) for n in self.references for flip in (False, True)
+        ]
         trails = np.array([[self._lightest(case, i, *s) for s in searches] for i in range(count)])
         weights, lengths = trails[:, :, 0], trails[:, :, 1]
         best = weights == weights.min(axis=1, keepdims=True)
@@ -266,6 +268,7 @@ def main() -> None:
     parts = [name for name in vars(Benchmark) if not name.startswith("_")]
     parser = new_parser(__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
+    parser.add_argument("--reference-effort", type=int, default=6, help="for large and lightest")
     parser.add_argument(
         "--references",
         type=int,
@@ -279,7 +282,9 @@ def main() -> None:
     if unknown := set(given.parts) - set(parts):
         parser.error(f"there is no part {min(unknown)!r}")
     kept = json.loads(given.keep.read_text()) if given.keep and given.keep.exists() else {}
-    benchmark = Benchmark(scaler(given.scale), given.references, given.keep, kept)
+    benchmark = Benchmark(
+        scaler(given.scale), given.reference_effort, given.references, given.keep, kept
+    )
     table = csv.writer(sys.stdout, lineterminator="\n")
     table.writerow(Row._fields)
     for part in given.parts or parts:

@@ -127,8 +127,9 @@ def main() -> None:
     given = parser.parse_args()
     size, criterion = given.size, given.criterion
     training, dice = Training(size, criterion, given.samples), random.Random(0)
-    # The survey's rules come first, and `span` has no survey.
-    best, best_score = list(schedule.rules_for(size, criterion))[criterion == "span" :], np.inf
+    survey_rules, own_rules = schedule.rules_for(size, criterion)
+    best = [survey_rules, own_rules] if criterion == "cross" else [own_rules]
+    best_score = np.inf
     for trial in range(given.trials):
         rules = list(best)
         for _ in range(min(trial, dice.choice((1, 1, 2)))):

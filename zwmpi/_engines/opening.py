@@ -196,14 +196,12 @@ def with_exact_weight_passes(passes: list[Pass]) -> list[Pass]:
 
     With fixed ends or integer bonds, a negative trail often cannot be lifted to exactly zero.
     """
-    result = passes[:1]
-    for last, coming in pairwise(passes):
-        if last.kind == Kind.CORRIDOR:
+    result = []
+    for current, coming in pairwise([*passes, passes[-1]]):
+        result.append(current)
+        if current.kind == Kind.CORRIDOR:
             # The kernel remembers the corridor's conflicts just before this search, using the
             # fields of this search. We copy those from the coming pass, which is the one that needs
-            # them.
+            # them. The final pass has no coming pass, so it lends its own fields.
             result.append(coming._replace(kind=Kind.EXACT_WEIGHT, skip_above=0, allowance=1))
-        result.append(coming)
-    if passes[-1].kind == Kind.CORRIDOR:
-        result.append(passes[-1]._replace(kind=Kind.EXACT_WEIGHT, skip_above=0, allowance=1))
     return result

@@ -83,7 +83,7 @@ def schedule(
     weighted: bool = False,
     lightest: bool = False,
 ) -> list[Pass]:
-    """Return the passes. From effort 2 on, each effort begins with all the passes of the last.
+    """Return the passes. From effort 2 on, each effort extends the list of the effort below it.
 
     `weighted` says that the bonds are not ±1, and `lightest` that the lightest trail is wanted too.
     """
@@ -111,7 +111,7 @@ def schedule(
             added += _round(size, 1, round_extra + 2)
         if weighted or fixed_ends:
             added = with_exact_weight_passes(added)
-        survey = _added_by_effort(size, survey_rules, level, extra)
+        survey = _added_by_effort(size, survey_rules, level, extra) if criterion == "cross" else []
         passes += with_survey(criterion, survey, added)
     # In the search for the lightest trail, the lightest so far is always 1 above the target.
     return [each._replace(skip_above=max(each.skip_above, int(lightest))) for each in passes]

@@ -230,7 +230,7 @@ cdef class FastSearcher(Workspace):
         if current.kind == EXACT_WEIGHT:
             return self.seek_exact_weight(current)
         cdef Verdict verdict = self.run_label_pass(current)
-        # In halves of the cost of a label of the first pass, memory adds 1 and reversals add 4.
+        # A label of a plain first pass costs 2. Memory adds 1 to that, and reversals add 4.
         cdef int label_cost = 2 + has_memory(current) + 4 * (current.reverse != 0)
         self.work += self.graph.site_count // 16
         self.work += self.forest.labels.count * label_cost // 2

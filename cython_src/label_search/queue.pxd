@@ -40,7 +40,7 @@ cdef inline void enqueue(Queue* queue, int label, Py_ssize_t key) noexcept nogil
 
 
 cdef inline void admit_key(Queue* queue, int key) noexcept nogil:
-    """Allow `enqueue` to be called with this key, for a label that is no such child."""
+    """Widen the range of keys, so that `enqueue` can take any label with this key."""
     queue.lowest, queue.highest = min(queue.lowest, key), max(queue.highest, key)
     queue.lowest_used = min(queue.lowest_used, key)
 

@@ -30,9 +30,9 @@ cdef inline void start_waves(Waves* waves) noexcept nogil:
 cdef inline void note_arrival(Waves* waves, Label* labels, int label, int displaced) noexcept nogil:
     """Count a site's new lightest label, and hold it back if it starts a wave.
 
-    It does so if the label that it displaces is old, meaning that more labels have been made since
-    then than a 32nd of the sites reached. Labels from before the last release do not count, as the
-    released waves must be free to replace them.
+    A label starts a wave if the label that it displaces is old. Age is counted in labels made since
+    then, and old means more than a 32nd of the number of sites reached. A label from before the
+    last release is never old, because the released waves must be free to replace it.
 
     The factors here and in `too_many_waves` were chosen by trial at L = 512.
     """

@@ -13,14 +13,14 @@ PLAIN = Pass(Kind.FIRST, allowance=60, priority_bias=0, window_rows=100)
 
 
 def lightest_weight(lattice, passes, criterion="span"):
-    size = len(lattice.horizontal)
+    size = lattice.L
     geometry = size, lattice.periodic, trail_window(criterion, size, None), trail_ends(criterion)
     searcher = FastSearcher(*geometry, as_array(passes), True)
     searcher.solve(lattice._bonds)
     return searcher.last_lightest()[0]
 
 
-def lattice_with_a_river(size=40):
+def lattice_with_a_negative_line(size=40):
     """Return a lattice whose lightest trail takes a long line of negative bonds from its far end.
 
     The line runs along row 10. Both its ends are reached from the top row by bonds of alternating
@@ -32,8 +32,8 @@ def lattice_with_a_river(size=40):
     return zwmpi.Lattice(horizontal, vertical)
 
 
-def test_a_reversal_takes_a_line_of_negative_bonds_against_the_first_comer():
-    lattice = lattice_with_a_river()
+def test_a_reversal_takes_a_line_of_negative_bonds_in_the_other_direction():
+    lattice = lattice_with_a_negative_line()
     truth = 6 - 20 - 1  # down to the right end, along the line, and on to the last row
     # A RESTART pass that comes first runs upward.
     lattice = zwmpi.Lattice(lattice.horizontal[::-1], lattice.vertical[::-1])

@@ -86,13 +86,14 @@ class Run:
 
     def ranks(self) -> dict[int, int]:
         """Return the process id of each rank that has started."""
-        ranks = {}
+        ranks: dict[int, int] = {}
         for pid in _family(self.process.pid) if self.process.poll() is None else ():
             self._seen.add(pid)
             with suppress(OSError):
                 for entry in Path(f"/proc/{pid}/environ").read_bytes().split(b"\0"):
                     if entry.startswith((b"PMI_RANK=", b"OMPI_COMM_WORLD_RANK=")):
-                        ranks[int(entry.partition(b"=")[2])] = pid
+                        # A rank's own children come later, and have inherited its number.
+                        ranks.setdefault(int(entry.partition(b"=")[2]), pid)
                 for line in Path(f"/proc/{pid}/maps").read_text().splitlines():
                     if (mapped := line.split()[-1]).startswith("/dev/shm/"):
                         self._shared_memory.add(Path(mapped))

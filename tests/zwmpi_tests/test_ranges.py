@@ -9,6 +9,9 @@ def test_agrees_with_a_plain_set():
     for _ in range(2000):
         start = chance.randrange(40)
         indices = range(start, start + chance.randrange(6))
+        parts = ranges.within(indices)
+        assert all(parts)
+        assert [index for part in parts for index in part] == sorted(plain & set(indices))
         if chance.random() < 0.5:
             ranges.add(indices)
             plain.update(indices)

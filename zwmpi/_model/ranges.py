@@ -27,6 +27,16 @@ class RangeSet:
     def remove(self, indices: range) -> None:
         self._assign(indices, member=False)
 
+    def within(self, indices: range) -> list[range]:
+        """Return the parts of `indices` that are in the set."""
+        if not indices:
+            return []
+        low = bisect_right(self._edges, indices.start)
+        high = bisect_left(self._edges, indices.stop)
+        # An end of `indices` is an edge of the result only if it lies inside a range.
+        edges = [indices.start] * (low % 2) + self._edges[low:high] + [indices.stop] * (high % 2)
+        return list(map(range, edges[::2], edges[1::2]))
+
     def _assign(self, indices: range, *, member: bool) -> None:
         """Put all these indices into the set, or take them all out of it."""
         if not indices:

@@ -30,10 +30,11 @@ from zwmpi._run.pool import WorkerPool
 from zwmpi._run.recheck import recheck
 from zwmpi._run.scheduler import Scheduler
 from zwmpi._run.store import Checkpoints, SampleStore
-from zwmpi._run.transport import Report, StopRequest, sample_label
+from zwmpi._run.transport import Batch, Report, StopRequest, sample_label
 from zwmpi._run.worker import StopCheck, build_sampler
 
-# When a run is stopped, the last save waits this long for workers that have not reported yet.
+# When a run is stopped, it waits only this long for its workers before it saves, because it may
+# soon be killed. The reports of slower workers go into a second save.
 _LAST_REPORT_SECONDS = 1.0
 # Each of hundreds of workers may have a warning about a user's function. A few are enough.
 _MOST_WARNINGS = 3
@@ -201,7 +202,8 @@ class Master:
         self.scheduler = Scheduler(results.missing(), wanted, pool.workers)
         self._start, self._output, self._pool = results, output, pool
         self._user_engine, self._warn = user_engine, warn
-        self._warnings: set[str] = set()
+        # The warnings that have been given, by the number of the batch that brought each.
+        self._warnings: dict[int, str] = {}
         self._checkpoint_error: str | None = None
         self._failure: str | None = None
         self._stop_reason: str | None = None
@@ -226,12 +228,8 @@ class Master:
         self._pool.start(self.identity, self._user_engine)
         try:
             self._hand_out_batches(stop_check, on_poll)
-            patience = _LAST_REPORT_SECONDS if self.scheduler.unfinished_count else 0
-            for worker, message in self._pool.stop(patience):
-                self._handle(worker, message)
-            self._failure = self._failure or self._dead_workers()
         finally:
-            self._save_last()
+            self._stop_and_save()
         outcome = Outcome(
             self._store.snapshot(),
             self._output.path,
@@ -265,34 +263,60 @@ class Master:
             if received := self._pool.receive():
                 self._handle(*received)
 
+    def _stop_and_save(self) -> None:
+        """Interrupt the workers, and save every sample that they have finished."""
+        patience = _LAST_REPORT_SECONDS if self.scheduler.unfinished_count else 0
+        self._handle_and_save(self._pool.stop(patience))
+        if dead_workers := self._dead_workers():
+            self._failure = self._failure or dead_workers
+        elif self._pool.silent_ranks and self.scheduler.unfinished_count:
+            self._handle_and_save(self._pool.wait_for_slow_ranks())
+
+    def _handle_and_save(self, messages: Iterable[tuple[int, object]]) -> None:
+        try:
+            for worker, message in messages:
+                self._handle(worker, message)
+        finally:
+            self._save_now()
+
     def _handle(self, worker: int, message: object) -> None:
         if isinstance(message, Report):
-            if self._user_engine:
-                message = self._with_known_fields(message)
-            count = message.done
-            if batch := self.scheduler.complete(worker, message.number, count, message.seconds):
-                self._store.record(batch, message)
-            if message.failure and not self._failure:
-                self._failure = f"rank {worker} failed on {message.failure}"
-            is_new = batch and message.warning not in self._warnings
-            if message.warning and is_new and len(self._warnings) < _MOST_WARNINGS:
-                self._warnings.add(message.warning)
-                self._warn(message.warning)
-            self._stop_reason = self._stop_reason or message.stop_reason
+            self._take_report(worker, message)
         elif isinstance(message, StopRequest):
             self._stop_reason = self._stop_reason or message.reason
 
-    def _with_known_fields(self, report: Report) -> Report:
+    def _take_report(self, worker: int, report: Report) -> None:
+        batch = self.scheduler.outstanding(report.number)
+        # Once the job is finished, the reports that still arrive are those of needless copies.
+        is_needed = self.scheduler.unfinished_count > 0
+        if self._user_engine:
+            report = self._with_known_fields(batch, report)
+        for indices in self.scheduler.complete(worker, batch.number, report.done, report.seconds):
+            self._store.record(batch, report, indices)
+        if report.failure and not self._failure:
+            self._failure = f"rank {worker} failed on {report.failure}"
+        self._stop_reason = self._stop_reason or report.stop_reason
+        if report.warning and is_needed:
+            self._warn_once(batch, report.warning)
+
+    def _warn_once(self, batch: Batch, warning: str) -> None:
+        """Give a worker's warning, unless it repeats one or there have been enough."""
+        is_repeat = batch.number in self._warnings or warning in self._warnings.values()
+        if not is_repeat and len(self._warnings) < _MOST_WARNINGS:
+            self._warnings[batch.number] = warning
+            self._warn(warning)
+
+    def _with_known_fields(self, batch: Batch, report: Report) -> Report:
         """Return the report, or an empty and failed one if it has other fields than the store."""
-        batch, known = self.scheduler.outstanding(report.number), self._store.fields
-        if not (batch and report.done and known) or tuple(report.columns) == known:
+        known = self._store.fields
+        if not (report.done and known) or tuple(report.columns) == known:
             return report
         basic = len(BASIC_FIELDS)
         label = sample_label(self.identity, batch.point, batch.indices.start)
         cause = changed_fields(tuple(report.columns)[basic:], known[basic:])
         return report._replace(done=0, failure=f"{label}:\n{cause}")
 
-    def _save_last(self) -> None:
+    def _save_now(self) -> None:
         try:
             self._checkpoints.finish()
         except ResultsError as error:

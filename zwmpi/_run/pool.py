@@ -54,7 +54,7 @@ class WorkerPool:
         self.workers: Sequence[int] = computing_ranks(transport.size)
         self._others = range(1, transport.size)
         self._thread: BatchThread | UserWorker | None = None
-        self._stopping = False
+        self._stopping = self._waited_for_slow_ranks = False
         self._not_stopped = set(self._others)
         self._postponed: deque[tuple[int, object]] = deque()
         self._last_message = time.monotonic()
@@ -110,6 +110,12 @@ class WorkerPool:
                 case None if self._silence() > patience:
                     return
 
+    def wait_for_slow_ranks(self) -> Iterator[tuple[int, object]]:
+        """Do as `stop` does, but wait until the silent ranks count as stalled, the first time."""
+        patience = 0 if self._waited_for_slow_ranks else _SECONDS_UNTIL_STALLED
+        self._waited_for_slow_ranks = True
+        return self.stop(patience)
+
     def dismiss(self, ending: object = None) -> list[int]:
         """Stop the workers and let them exit. Each is sent `ending`, which `serve` returns.
 
@@ -117,7 +123,7 @@ class WorkerPool:
             The ranks that did not answer. If there are any, no rank is told to exit, and the
             caller must abort the MPI job.
         """
-        for _ in self.stop(_SECONDS_UNTIL_STALLED):
+        for _ in self.wait_for_slow_ranks():
             pass
         if not self._not_stopped:
             self._tell_others(Exit(ending))

@@ -6,7 +6,7 @@ Work is handed out in *batches*: consecutive samples of one *point*, which is a 
 - A point's first batch is one sample. Its batches then grow until each takes about a second. Near
   the end of the job they shrink again, so that all the workers finish together.
 - When no other work is left, a batch that is overdue is also given to an idle worker, in case its
-  first worker has stalled. Only the first report of a batch counts.
+  first worker has stalled. Each sample is taken from the first report that holds it.
 
 The scheduler reads no clock and sends no messages, so it can be tested with a simulated clock.
 """
@@ -36,6 +36,7 @@ class _PointState:
     """The work that is left at one point, and what its samples have cost so far."""
 
     unassigned: RangeSet
+    unfinished: RangeSet
     wanted: int
     unassigned_count: int
     unfinished_count: int
@@ -48,14 +49,26 @@ class _PointState:
         """The mean seconds for one sample, or 0 if none has been timed."""
         return self.seconds / self.timed_count if self.timed_count else 0.0
 
+    def finish(self, indices: range) -> None:
+        """Mark these unfinished samples as finished."""
+        self.unfinished.remove(indices)
+        self.unfinished_count -= len(indices)
+        # They are unassigned if another worker reported the same batch and left them undone.
+        for waiting in self.unassigned.within(indices):
+            self.unassigned.remove(waiting)
+            self.unassigned_count -= len(waiting)
+
 
 @dataclass(slots=True)
 class _Outstanding:
-    """A batch that has been handed out. It becomes overdue at `deadline`."""
+    """A batch that some worker has yet to report. It becomes overdue at `deadline`."""
 
     batch: Batch
     patience: float
     deadline: float
+    # The number of workers that have been given the batch, and the number that have reported it.
+    copies: int = 1
+    reports: int = 0
 
 
 class Scheduler:
@@ -72,8 +85,8 @@ class Scheduler:
         """`missing` has the indices to compute, and `wanted` each point's final sample count."""
         self.total = sum(wanted.values())
         self._points = {
-            point: _PointState(RangeSet(indices), wanted[point], len(indices), len(indices))
-            for point, indices in missing.items()
+            point: _PointState(RangeSet(left), RangeSet(left), wanted[point], len(left), len(left))
+            for point, left in missing.items()
         }
         self.unfinished_count = sum(state.unfinished_count for state in self._points.values())
         self._idle = deque(workers)
@@ -95,42 +108,49 @@ class Scheduler:
         if self._idle and now >= self._next_review:
             self._next_review = now + _REVIEW_SECONDS
             for entry in self._outstanding.values():
-                if self._idle and now > entry.deadline:
+                if self._idle and now > entry.deadline and not entry.reports:
                     # The sample may just be slow, so each copy is given twice as long.
+                    entry.copies += 1
                     entry.patience *= 2
                     entry.deadline = now + entry.patience
                     yield self._idle.popleft(), entry.batch
 
-    def outstanding(self, number: int) -> Batch | None:
-        """Return the batch with this number, or None if it has been reported already."""
-        entry = self._outstanding.get(number)
-        return entry.batch if entry else None
+    def outstanding(self, number: int) -> Batch:
+        """Return the batch with this number, which some worker has yet to report."""
+        return self._outstanding[number].batch
 
-    def complete(self, worker: int, number: int, count: int, seconds: float) -> Batch | None:
+    def complete(self, worker: int, number: int, count: int, seconds: float) -> list[range]:
         """Record that a worker finished the first `count` samples of a batch, and is idle again.
 
-        The rest of the batch will be handed out again. This returns the batch, or None if another
-        worker has already reported it, in which case this report must be ignored.
+        The rest of the batch will be handed out again. This returns the indices of the samples
+        that are new, because no other worker has reported them before.
         """
         self._idle.append(worker)
-        entry = self._outstanding.pop(number, None)
-        if entry is None:
-            return None
-        point, rest = entry.batch.point, entry.batch.indices[count:]
+        entry = self._outstanding[number]
+        entry.reports += 1
+        if entry.reports == entry.copies:
+            del self._outstanding[number]
+        point, indices = entry.batch.point, entry.batch.indices
         state = self._points[point]
+        was_queued = bool(state.unassigned)
         self._unassigned_seconds -= state.unassigned_count * state.cost
-        self.unfinished_count -= count
-        state.unfinished_count -= count
-        state.timed_count += count
-        state.seconds += seconds
-        if rest:
-            queued = bool(state.unassigned)
-            state.unassigned.add(rest)
-            state.unassigned_count += len(rest)
-            if not queued:
-                self._enqueue(point)
+        new = state.unfinished.within(indices[:count])
+        for finished in new:
+            state.finish(finished)
+            self.unfinished_count -= len(finished)
+        # A later report may come from a worker that stalled, so its time says little of the cost.
+        if entry.reports == 1:
+            state.timed_count += count
+            state.seconds += seconds
+            for rest in state.unfinished.within(indices[count:]):
+                state.unassigned.add(rest)
+                state.unassigned_count += len(rest)
         self._unassigned_seconds += state.unassigned_count * state.cost
-        return entry.batch
+        if state.unassigned and not was_queued:
+            self._enqueue(point)
+        elif was_queued and not state.unassigned:
+            self._dequeue(point)
+        return new
 
     def seconds_left(self) -> float | None:
         """Estimate the time until the job is finished. Return None until every point is timed."""
@@ -161,3 +181,7 @@ class Scheduler:
     def _enqueue(self, point: Point) -> None:
         state = self._points[point]
         heapq.heappush(self._queue, (1 - state.unassigned_count / state.wanted, point))
+
+    def _dequeue(self, point: Point) -> None:
+        self._queue = [(share, other) for share, other in self._queue if other != point]
+        heapq.heapify(self._queue)

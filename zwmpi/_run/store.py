@@ -48,11 +48,8 @@ class SampleStore:
         self._recorded: dict[Point, RangeSet] = defaultdict(RangeSet)
         self._cpu_seconds: dict[Point, float] = defaultdict(float)
 
-    def record(self, batch: Batch, report: Report) -> None:
-        """Store the samples that a worker reported for a batch."""
-        indices = batch.indices[: report.done]
-        if not indices:
-            return
+    def record(self, batch: Batch, report: Report, indices: range) -> None:
+        """Store the samples with these indices, out of those that a worker reported for a batch."""
         if not self._new_blocks:
             # A user's own engine names its fields only when it returns its first sample.
             self.fields = self.fields or tuple(report.columns)
@@ -60,10 +57,11 @@ class SampleStore:
                 point: [Block(gap.start, blank_columns(self.fields, len(gap))) for gap in gaps]
                 for point, gaps in self._start.missing().items()
             }
+        rows = slice(indices.start - batch.indices.start, indices.stop - batch.indices.start)
         for name, values in self._block(batch.point, indices).columns.items():
-            values[:] = np.frombuffer(report.columns[name], values.dtype)
+            values[:] = np.frombuffer(report.columns[name], values.dtype)[rows]
         self._recorded[batch.point].add(indices)
-        self._cpu_seconds[batch.point] += report.cpu_seconds
+        self._cpu_seconds[batch.point] += report.cpu_seconds * len(indices) / report.done
         self.new_count += len(indices)
 
     def snapshot(self) -> Contents:

@@ -2,24 +2,27 @@
 
 import itertools
 import time
+from collections import deque
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.zwmpi_tests import toy
 from zwmpi._job import read_job
+from zwmpi._model.fields import BASIC_FIELDS, dtype_of
 from zwmpi._results import read_contents
 from zwmpi._run.master import WorkerError, prepare
 from zwmpi._run.pool import WorkerPool
-from zwmpi._run.transport import Alone, Stop, Stopped
+from zwmpi._run.transport import Alone, Batch, Report, Stop, Stopped, StopRequest
 
 pytestmark = pytest.mark.usefixtures("toy_in_empty_folder")
 OUTPUT = Path("job.nc")
 
 
-def run(transport=None, stop_check=lambda: None, **keys):
+def run(transport=None, stop_check=lambda: None, warn=pytest.fail, **keys):
     job, pool = read_job(toy.write_job(Path("job.toml"), **keys)), WorkerPool(transport or Alone())
-    with prepare(job, OUTPUT, pool, name="job") as master:
+    with prepare(job, OUTPUT, pool, name="job", warn=warn) as master:
         return master.run(stop_check)
 
 
@@ -90,8 +93,105 @@ def test_a_sigterm_from_srun_after_a_rank_died_is_a_failure(
 ):
     monkeypatch.setenv(launcher, "2")
     monkeypatch.setattr("zwmpi._run.master._LAST_REPORT_SECONDS", 0.05)
+    monkeypatch.setattr("zwmpi._run.pool._SECONDS_UNTIL_STALLED", 0.05)
     if fails:
         with pytest.raises(WorkerError, match=r"do not answer: 1\."):
             run(OneWorker(alive), lambda: received)
     else:
         assert run(OneWorker(alive), lambda: received).stop_reason == received
+
+
+def report_of(batch, done, warning=None):
+    values = toy.answers(5, *batch.point, batch.indices[:done])
+    columns = {
+        name: np.asarray(each, dtype_of(name)).tobytes()
+        for name, each in zip(BASIC_FIELDS, values, strict=True)
+    }
+    return Report(batch.number, done, columns, 1e-6 * done, done, warning=warning)
+
+
+class StuckWorkers:
+    """Ranks 1 and 2, which never get past sample 20 and report that batch only when stopped.
+
+    `on_copy` is called when a second rank is given that batch, and returns what that rank sends.
+    The stuck rank says nothing until `may_answer` is true.
+    """
+
+    size, library = 3, "no MPI"
+
+    def __init__(self, on_copy=lambda batch: [], may_answer=lambda: True):
+        self.on_copy, self.may_answer = on_copy, may_answer
+        self.answers, self.last_answers = deque(), deque()
+        self.stuck_rank = self.stuck_batch = None
+        self.has_copy = False
+
+    def send(self, rank, message):
+        if isinstance(message, Batch) and 20 not in message.indices:
+            self.answers.append((rank, report_of(message, len(message.indices))))
+        elif isinstance(message, Batch) and not self.stuck_batch:
+            assert message.indices.start < 19
+            self.stuck_rank, self.stuck_batch = rank, message
+        elif isinstance(message, Batch):
+            self.has_copy = True
+            self.answers.extend((rank, answer) for answer in self.on_copy(message))
+        elif isinstance(message, Stop) and rank == self.stuck_rank:
+            report = report_of(self.stuck_batch, self.stuck_batch.indices.index(20), "it is stuck")
+            self.last_answers.extend([(rank, report), (rank, Stopped())])
+        elif isinstance(message, Stop):
+            self.answers.append((rank, Stopped()))
+
+    def receive(self):
+        if self.answers:
+            return self.answers.popleft()
+        return self.last_answers.popleft() if self.last_answers and self.may_answer() else None
+
+
+@pytest.fixture
+def run_until_stuck(monkeypatch):
+    """Run one point on StuckWorkers, and check that what they finished is saved, and only once."""
+
+    def run_until_stuck(workers, stop_check=lambda: None):
+        warnings = []
+        try:
+            run(workers, stop_check, warnings.append, sizes=[8], p=[0.1])
+        finally:
+            results = read_contents(OUTPUT)
+            [samples] = results.points.values()
+            assert set(range(20)) <= set(samples.indices())
+            # Each sample is reported to take one second.
+            assert samples.cpu_seconds == pytest.approx(results.sample_count())
+            toy.assert_right(results)
+            assert warnings == ["it is stuck"]
+
+    monkeypatch.setattr("zwmpi._run.pool._MOST_RANKS_FOR_A_COMPUTING_MASTER", 1)
+    monkeypatch.setattr("zwmpi._run.scheduler._LEAST_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("zwmpi._run.scheduler._REVIEW_SECONDS", 0)
+    return run_until_stuck
+
+
+@pytest.mark.parametrize("done", [0, 1])
+def test_a_copy_that_reports_first_does_not_hide_the_samples_of_the_original(run_until_stuck, done):
+    workers = StuckWorkers(lambda batch: [report_of(batch, done)._replace(stop_reason="SIGTERM")])
+    run_until_stuck(workers)
+
+
+def test_a_slow_rank_does_not_delay_the_save_and_its_samples_are_saved_too(
+    run_until_stuck, monkeypatch
+):
+    monkeypatch.setattr("zwmpi._run.master._LAST_REPORT_SECONDS", 0.01)
+    workers = StuckWorkers(
+        on_copy=lambda batch: [StopRequest("SIGUSR1")],
+        may_answer=lambda: read_contents(OUTPUT).sample_count() > 0,
+    )
+    run_until_stuck(workers)
+
+
+def test_an_exception_in_the_master_saves_the_finished_part_of_running_batches(run_until_stuck):
+    workers = StuckWorkers()
+
+    def interrupt():
+        if workers.has_copy:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_until_stuck(workers, interrupt)

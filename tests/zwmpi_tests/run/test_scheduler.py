@@ -21,10 +21,11 @@ def step(scheduler, costs):
     """Let the only worker do one batch."""
     [(worker, batch)] = scheduler.assign(0)
     count = len(batch.indices)
-    return scheduler.complete(worker, batch.number, count, count * costs[batch.point])
+    scheduler.complete(worker, batch.number, count, count * costs[batch.point])
+    return batch
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(50))
 def test_each_sample_counts_once_despite_partial_late_and_lost_reports(seed):
     chance = random.Random(seed)
     missing = {A: RangeSet([range(3, 90), range(200, 420)]), B: RangeSet([range(70)])}
@@ -38,8 +39,10 @@ def test_each_sample_counts_once_despite_partial_late_and_lost_reports(seed):
         if running:
             worker, batch = running.pop(chance.randrange(len(running)))
             count = chance.randint(0, len(batch.indices))
-            if scheduler.complete(worker, batch.number, count, 0.01 * count):
-                counted.update((batch.point, index) for index in batch.indices[:count])
+            for new in scheduler.complete(worker, batch.number, count, 0.01 * count):
+                assert set(new) <= set(batch.indices[:count])
+                counted.update((batch.point, index) for index in new)
+            assert all(counted[batch.point, index] == 1 for index in batch.indices[:count])
     assert counted == {(at, i): 1 for at, spans in missing.items() for span in spans for i in span}
 
 
@@ -63,15 +66,24 @@ def test_cheap_and_costly_points_get_the_same_share_of_their_samples():
     assert done[A] / 10**5 == pytest.approx(0.5, abs=0.02)
 
 
-def test_an_overdue_batch_is_copied_and_only_the_first_report_counts():
+def test_an_overdue_batch_is_copied_and_its_samples_count_once():
     scheduler = scheduler_for({A: 1}, 3)
     [(slow, batch)] = scheduler.assign(0)
     assert list(scheduler.assign(4)) == []
     [(other, copy)] = scheduler.assign(6)
     assert (copy, list(scheduler.assign(12))) == (batch, [])
-    assert scheduler.complete(other, batch.number, 1, 1.0) == batch
-    assert scheduler.complete(slow, batch.number, 1, 9.0) is None
+    assert scheduler.complete(other, batch.number, 1, 1.0) == [range(1)]
+    assert scheduler.complete(slow, batch.number, 1, 9.0) == []
     assert scheduler.unfinished_count == 0
+
+
+def test_samples_that_a_late_report_holds_are_not_handed_out_again():
+    scheduler = scheduler_for({A: 1}, 2)
+    [(slow, batch)] = scheduler.assign(0)
+    [(other, _)] = scheduler.assign(6)
+    assert scheduler.complete(other, batch.number, 0, 1.0) == []
+    assert scheduler.complete(slow, batch.number, 1, 9.0) == [range(1)]
+    assert (scheduler.unfinished_count, list(scheduler.assign(100))) == (0, [])
 
 
 def test_simulated_workers_stay_busy_unless_the_master_is_slow():

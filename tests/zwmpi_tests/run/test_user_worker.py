@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import signal
 import subprocess
 import sys
@@ -97,15 +98,18 @@ def test_a_stuck_helper_dies_with_its_rank():
 
 @pytest.mark.slow
 @needs_mpirun
-def test_ranks_that_are_stuck_still_stop_and_save():
+@pytest.mark.parametrize("signalled", ["rank", "helper"])
+def test_ranks_that_are_stuck_still_stop_and_save(signalled):
     job = write_study(HANG)
     Path("study/neighbour.py").write_text("from mpi4py import MPI\nSAMPLE = 20")
     with Run(job, ranks=2) as run:
-        run.wait_for("now at the sample")
-        run.send(signal.SIGTERM, rank=1)
+        # The second rank is given a copy of the stuck batch only when all the others are finished.
+        wait_until(lambda: run.output.count("now at the sample") == 2)
+        rank, helper = _family(run.ranks()[1])
+        os.kill(rank if signalled == "rank" else helper, signal.SIGTERM)
         assert run.wait() == 75
         assert "by force" not in run.output
-    assert set(range(9, 20)) <= set(saved())
+    assert set(range(20)) <= set(saved())
 
 
 def small_example(samples):

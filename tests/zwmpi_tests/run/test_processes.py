@@ -102,7 +102,7 @@ def test_kills_of_worker_master_and_launcher_lose_nothing_saved():
 @pytest.mark.slow
 def test_signals_save_and_stop(number, ranks, target):
     with toy_run(ranks=ranks, cost_ms=2, samples=100_000) as run:
-        wait_until(lambda: re.search(r" [1-9][\d,]* of 400,000 samples", run.output))
+        wait_until(lambda: re.search(r"% +[1-9][\d,]* of 400,000 samples", run.output))
         run.send(number, target)
         assert run.wait() == 75
         assert run.output.count(f"Stopped by {number.name}") == 1

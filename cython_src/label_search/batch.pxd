@@ -73,12 +73,12 @@ cdef inline void start_trail(
     start_footprint(<Footprint*>forest.footprints.items + label, site)
 
 
-cdef inline Step step_of(
-    const Forest* forest, const Graph* graph, const Batch* batch, Py_ssize_t number
+cdef inline Step step_to(
+    const Forest* forest, const Graph* graph, Py_ssize_t label, int direction, Py_ssize_t site
 ) noexcept nogil:
+    """Return the step that extends a label in this direction, and so leads to `site`."""
     cdef Step step
-    step.parent, step.direction = batch.labels[number >> 2], number & 3
-    step.site = batch.sites[number]
+    step.parent, step.direction, step.site = label, direction, site
     step.cell = graph.cells[step.site]
     step.negative = step.cell >> (step.direction ^ 1) & 1
     step.weight = (<Label*>forest.labels.items)[step.parent].weight + (
@@ -88,14 +88,18 @@ cdef inline Step step_of(
     return step
 
 
+cdef inline Step step_of(
+    const Forest* forest, const Graph* graph, const Batch* batch, Py_ssize_t number
+) noexcept nogil:
+    return step_to(forest, graph, batch.labels[number >> 2], number & 3, batch.sites[number])
+
+
 cdef inline Step planned_step(
     Forest* forest, const Graph* graph, int label, int direction
 ) noexcept nogil:
     """Return one step of a reversal, and prepare the queue for the label that it will make."""
-    cdef Batch batch
-    batch.labels[0] = label
-    batch.sites[direction] = step_site(graph, (<Label*>forest.labels.items)[label].site, direction)
-    cdef Step step = step_of(forest, graph, &batch, direction)
+    cdef int site = step_site(graph, (<Label*>forest.labels.items)[label].site, direction)
+    cdef Step step = step_to(forest, graph, label, direction, site)
     admit_key(
         &forest.queue, key_of(forest, step.weight, progress_of(forest, step.cell >> ROW_SHIFT))
     )

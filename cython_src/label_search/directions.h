@@ -15,6 +15,14 @@ static inline void zw_neighbours(const int* offsets, int site, uint32_t* sites) 
     *(zw_four*)sites = *(const zw_four*)offsets + site;
 }
 
+/* Returns the weights of the site's four bonds. */
+static inline zw_four zw_bonds_around(uint32_t cell, const int8_t* bonds) {
+    const zw_four bits = {1, 2, 4, 8};
+    if (bonds) return (zw_four){bonds[0], bonds[1], bonds[2], bonds[3]};
+    /* A true comparison gives −1, so this is −1 for a negative bond and +1 for a positive one. */
+    return ((bits & (int32_t)cell) == bits) | 1;
+}
+
 /* For a pass with memory. Returns the steps that repeat no remembered bond and stay within the
  * weight limits, and writes the masks of the four new labels. `shift` and `rounding` say how a mask
  * holds its weight. */
@@ -24,13 +32,9 @@ static inline unsigned zw_allowed_steps(
     int shift, int rounding, uint32_t* masks
 ) {
     typedef int32_t __attribute__((may_alias)) pair;
-    const zw_four bits = {1, 2, 4, 8};
-    zw_four negative = bits & (int32_t)cell, weights = ((negative == bits) | 1) + weight;
-    zw_four rounded = weights;
-    if (bonds) {
-        weights = (zw_four){bonds[0], bonds[1], bonds[2], bonds[3]} + weight;
-        rounded = weights >> rounding;
-    }
+    zw_four negative = (zw_four){1, 2, 4, 8} & (int32_t)cell;
+    zw_four weights = zw_bonds_around(cell, bonds) + weight;
+    zw_four rounded = bonds ? weights >> rounding : weights;
     zw_four kept = ZW_AROUND((const int32_t*)site_colours, offsets);
     zw_four limit = ZW_AROUND((const pair*)limits, offsets);
     zw_four colours = *(const zw_four*)bond_colours;

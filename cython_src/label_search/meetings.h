@@ -3,7 +3,7 @@
 #ifndef ZW_MEETINGS_H
 #define ZW_MEETINGS_H
 
-#include "fronts.h"
+#include "directions.h"
 
 typedef struct {
     int32_t label;
@@ -23,15 +23,12 @@ static inline zw_four zw_choose(zw_four mask, zw_four if_set, zw_four if_clear) 
 static inline unsigned zw_promising_meetings(
     const int* offsets, uint32_t cell, const int8_t* bonds, const zw_holder* here, zw_holder own
 ) {
-    const zw_four bits = {1, 2, 4, 8}, zero = {0};
-    /* A true comparison gives −1, so this is −1 for a negative bond and +1 for a positive one. */
-    zw_four bond = ((bits & (int32_t)cell) == bits) | 1;
-    if (bonds) bond = (zw_four){bonds[0], bonds[1], bonds[2], bonds[3]};
+    const zw_four zero = {0};
     zw_four weight = ZW_FIELD_AROUND(here, offsets, weight);
     zw_four height = ZW_FIELD_AROUND(here, offsets, height);
     zw_four step = ZW_FIELD_AROUND(here, offsets, step);
     zw_four higher_step = ZW_FIELD_AROUND(here, offsets, higher_step);
-    zw_four arriving = bond + own.weight;
+    zw_four arriving = zw_bonds_around(cell, bonds) + own.weight;
     zw_four middle = (arriving + weight) >> 1;
     zw_four theirs = zw_choose(middle < height, step, higher_step);
     zw_four ours = zw_choose(middle < own.height, zero + own.step, zero + own.higher_step);

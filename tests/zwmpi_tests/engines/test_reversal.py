@@ -4,20 +4,18 @@ import numpy as np
 import pytest
 
 import zwmpi
-from zwmpi._engines.passes import Kind, Pass, as_array
+from tests.zwmpi_tests.engines.test_schedule import searcher
+from zwmpi._engines.passes import Kind, Pass
 from zwmpi._engines.schedule import LARGE_SIZE
-from zwmpi._kernels.fast import FastSearcher
-from zwmpi._model.criteria import TRAIL_CRITERIA, trail_ends, trail_window
+from zwmpi._model.criteria import TRAIL_CRITERIA
 
 PLAIN = Pass(Kind.FIRST, allowance=60, priority_bias=0, window_rows=100)
 
 
 def lightest_weight(lattice, passes, criterion="span"):
-    size = lattice.L
-    geometry = size, lattice.periodic, trail_window(criterion, size, None), trail_ends(criterion)
-    searcher = FastSearcher(*geometry, as_array(passes), True)
-    searcher.solve(lattice._bonds)
-    return searcher.last_lightest()[0]
+    search = searcher(lattice.L, passes, criterion, lightest=True, periodic=lattice.periodic)
+    search.solve(lattice._bonds)
+    return search.last_lightest()[0]
 
 
 def lattice_with_a_negative_line(size=40):
@@ -62,12 +60,12 @@ def test_a_lean_corridor_improves_on_the_first_pass_for_less_than_a_second_one()
         lean,
         lean._replace(kind=Kind.FIRST, allowance=60),
     ):
-        searcher = FastSearcher(64, True, None, trail_ends("span"), as_array([PLAIN, second]), True)
+        search = searcher(64, [PLAIN, second], lightest=True)
         weights.append(0)
         for index in range(20):
-            searcher.solve(zwmpi.Lattice.random(64, 0.081, 4, index, True)._bonds)
-            weights[-1] += searcher.last_lightest()[0]
-        work.append(searcher.work)
+            search.solve(zwmpi.Lattice.random(64, 0.081, 4, index, True)._bonds)
+            weights[-1] += search.last_lightest()[0]
+        work.append(search.work)
     assert weights[1] < weights[0] and work[0] < work[1] < work[2]
 
 

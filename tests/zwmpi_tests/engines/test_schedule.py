@@ -16,8 +16,8 @@ from zwmpi._model.criteria import TRAIL_CRITERIA, trail_ends, trail_window
 FIRST = Pass(Kind.FIRST, allowance=20, priority_bias=0)
 
 
-def searcher(size, passes, criterion="span", lightest=False):
-    geometry = size, True, trail_window(criterion, size, None), trail_ends(criterion)
+def searcher(size, passes, criterion="span", lightest=False, periodic=True):
+    geometry = size, periodic, trail_window(criterion, size, None), trail_ends(criterion)
     return FastSearcher(*geometry, as_array(passes), lightest)
 
 

@@ -10,6 +10,7 @@ rank that computes batches. When there are only a few ranks, the master is a wor
     progress.py    the progress bar
     dry_run.py     the estimates of --dry-run
     master.py      the run itself, which prints nothing, raises errors and returns an Outcome
+    resume.py      the check that a job may add its samples to an existing file
     scheduler.py   the choice of the next batch
     store.py       the samples in the master's memory, and the timing of checkpoints
     pool.py        the master's side of the conversation with the workers

@@ -25,10 +25,11 @@ from zwmpi._results.paths import output_path
 from zwmpi._results.reader import read_if_present
 from zwmpi._run.dry_run import dry_run
 from zwmpi._run.launcher import find_launcher
-from zwmpi._run.master import Master, Outcome, WorkerError, check_engine, prepare, starting_results
+from zwmpi._run.master import Master, Outcome, WorkerError, check_engine, prepare
 from zwmpi._run.pool import WorkerPool, different_jobs, shared_cores
 from zwmpi._run.progress import Progress, erase_bar
 from zwmpi._run.recheck import StoppedError, recheck
+from zwmpi._run.resume import starting_results
 from zwmpi._run.store import DEFAULT_SECONDS
 from zwmpi._run.worker import StopCheck
 

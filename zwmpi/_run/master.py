@@ -13,21 +13,20 @@ Nothing here prints, handles signals or exits. Errors are raised, and a run retu
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from zwmpi._cli.console import counted
 from zwmpi._engines.user import UserEngine, changed_fields
-from zwmpi._job import Job, JobError, parse_job
+from zwmpi._job import Job, JobError
 from zwmpi._model.fields import BASIC_FIELDS
-from zwmpi._model.ranges import RangeSet
 from zwmpi._results import Contents, Output, ResultsError
-from zwmpi._results.join import file_differences
 from zwmpi._results.layout import history_line
 from zwmpi._run.launcher import find_launcher
 from zwmpi._run.pool import WorkerPool
 from zwmpi._run.recheck import recheck
+from zwmpi._run.resume import starting_results
 from zwmpi._run.scheduler import Scheduler
 from zwmpi._run.store import Checkpoints, SampleStore
 from zwmpi._run.transport import Batch, Report, StopRequest, sample_label
@@ -38,8 +37,6 @@ from zwmpi._run.worker import StopCheck, build_sampler
 _LAST_REPORT_SECONDS = 1.0
 # Each of hundreds of workers may have a warning about a user's function. A few are enough.
 _MOST_WARNINGS = 3
-
-_START_ANEW = "start a new file with --output (in Python, the argument `output`)"
 
 
 @dataclass(frozen=True)
@@ -132,48 +129,6 @@ def check_engine(job: Job) -> None:
         build_sampler(job.identity, min(job.wanted)[0])
     except (ImportError, MemoryError) as error:
         raise JobError(f"cannot start engine {job.identity.engine!r}: {error}") from None
-
-
-def starting_results(job: Job, existing: Contents | None, path: Path) -> Contents:
-    """Return the samples that `path` already holds, together with those that the job asks for.
-
-    Raises:
-        ResultsError: If the job's samples cannot be added to that file.
-    """
-    existing = existing or Contents(job.identity, {})
-    begun = existing.identity
-    try:
-        job = job.continuing(begun)
-    except ValueError as error:
-        raise ResultsError(f"{path} was begun with an earlier revision: {error}") from None
-    wanted = {point: RangeSet([indices]) for point, indices in job.wanted.items()}
-    results = replace(existing, identity=job.identity, wanted=wanted, job=job.text)
-    if begun.engine == job.identity.engine and not begun.is_current:
-        if results.missing():
-            raise ResultsError(
-                f"cannot add samples to {path}. {existing.why_not_resumable()}. The file is"
-                f" untouched. You can also {_START_ANEW}"
-            )
-        if _has_same_keys(job, existing.job):
-            return replace(results, identity=begun)
-        results = replace(results, identity=replace(job.identity, revision=begun.revision))
-    if differences := file_differences(results.identity, begun, "the job", "the file"):
-        raise ResultsError(
-            f"{path} belongs to a different job: {'; '.join(differences)}. The file is untouched."
-            f" Change the job back, or {_START_ANEW}"
-        )
-    results.check_limits()
-    return results
-
-
-def _has_same_keys(job: Job, earlier_text: str) -> bool:
-    """Return whether an earlier job file chose the same engine, settings and seed as this job.
-
-    The settings stored in an old results file cannot tell, because defaults change with revisions.
-    """
-    with suppress(ValueError):
-        return parse_job(earlier_text, job.identity.revision).identity == job.identity
-    return False
 
 
 class Master:

@@ -36,7 +36,8 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
-KillWait=3
+# This leaves the master time to find that a rank has died. Slurm's default is 30.
+KillWait=10
 MailProg=/bin/true
 # A job that takes all 9 processors has rank 0 alone on n1.
 NodeName=n1 CPUs=1 RealMemory=128000

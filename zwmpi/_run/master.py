@@ -32,8 +32,8 @@ from zwmpi._run.store import Checkpoints, SampleStore
 from zwmpi._run.transport import Batch, Report, StopRequest, sample_label
 from zwmpi._run.worker import StopCheck, build_sampler
 
-# When a run is stopped, it waits only this long for its workers before it saves, because it may
-# soon be killed. The reports of slower workers go into a second save.
+# A run that is stopped may soon be killed, so it saves once no worker has answered for this long.
+# The reports of slower workers go into a second save.
 _LAST_REPORT_SECONDS = 1.0
 # Each of hundreds of workers may have a warning about a user's function. A few are enough.
 _MOST_WARNINGS = 3
@@ -157,8 +157,9 @@ class Master:
         self.scheduler = Scheduler(results.missing(), wanted, pool.workers)
         self._start, self._output, self._pool = results, output, pool
         self._user_engine, self._warn = user_engine, warn
-        # The warnings that have been given, by the number of the batch that brought each.
+        # The workers' warnings, by the number of the batch that brought each.
         self._warnings: dict[int, str] = {}
+        self._unsaid_warnings: list[str] = []
         self._checkpoint_error: str | None = None
         self._failure: str | None = None
         self._stop_reason: str | None = None
@@ -217,15 +218,17 @@ class Master:
             on_poll()
             if received := self._pool.receive():
                 self._handle(*received)
+                self._give_warnings()
 
     def _stop_and_save(self) -> None:
-        """Interrupt the workers, and save every sample that they have finished."""
+        """Interrupt the workers, and save the samples that they report."""
         patience = _LAST_REPORT_SECONDS if self.scheduler.unfinished_count else 0
         self._handle_and_save(self._pool.stop(patience))
-        if dead_workers := self._dead_workers():
-            self._failure = self._failure or dead_workers
-        elif self._pool.silent_ranks and self.scheduler.unfinished_count:
-            self._handle_and_save(self._pool.wait_for_slow_ranks())
+        if self.scheduler.unfinished_count and not self._pool.has_stopped:
+            self._handle_and_save(self._pool.wait_for_slow_workers())
+        self._failure = self._failure or self._dead_workers()
+        # These come last, because the user may have asked Python to raise warnings as errors.
+        self._give_warnings()
 
     def _handle_and_save(self, messages: Iterable[tuple[int, object]]) -> None:
         try:
@@ -241,9 +244,9 @@ class Master:
             self._stop_reason = self._stop_reason or message.reason
 
     def _take_report(self, worker: int, report: Report) -> None:
+        if not self.scheduler.unfinished_count:
+            return  # this was a needless copy of a batch, so even its failure does not matter
         batch = self.scheduler.outstanding(report.number)
-        # Once the job is finished, the reports that still arrive are those of needless copies.
-        is_needed = self.scheduler.unfinished_count > 0
         if self._user_engine:
             report = self._with_known_fields(batch, report)
         for indices in self.scheduler.complete(worker, batch.number, report.done, report.seconds):
@@ -251,15 +254,19 @@ class Master:
         if report.failure and not self._failure:
             self._failure = f"rank {worker} failed on {report.failure}"
         self._stop_reason = self._stop_reason or report.stop_reason
-        if report.warning and is_needed:
-            self._warn_once(batch, report.warning)
+        if report.warning:
+            self._note_warning(batch, report.warning)
 
-    def _warn_once(self, batch: Batch, warning: str) -> None:
-        """Give a worker's warning, unless it repeats one or there have been enough."""
+    def _note_warning(self, batch: Batch, warning: str) -> None:
+        """Keep a worker's warning, unless it repeats one or there have been enough."""
         is_repeat = batch.number in self._warnings or warning in self._warnings.values()
         if not is_repeat and len(self._warnings) < _MOST_WARNINGS:
             self._warnings[batch.number] = warning
-            self._warn(warning)
+            self._unsaid_warnings.append(warning)
+
+    def _give_warnings(self) -> None:
+        while self._unsaid_warnings:
+            self._warn(self._unsaid_warnings.pop(0))
 
     def _with_known_fields(self, batch: Batch, report: Report) -> Report:
         """Return the report, or an empty and failed one if it has other fields than the store."""

@@ -54,7 +54,7 @@ class WorkerPool:
         self.workers: Sequence[int] = computing_ranks(transport.size)
         self._others = range(1, transport.size)
         self._thread: BatchThread | UserWorker | None = None
-        self._stopping = self._waited_for_slow_ranks = False
+        self._stopping = self._waited_for_slow_workers = False
         self._not_stopped = set(self._others)
         self._postponed: deque[tuple[int, object]] = deque()
         self._last_message = time.monotonic()
@@ -101,7 +101,7 @@ class WorkerPool:
             if self._thread:
                 self._thread.interrupt()
         self._last_message = time.monotonic()
-        while self._not_stopped or (self._thread and self._thread.busy):
+        while not self.has_stopped:
             match self.receive():
                 case worker, Stopped():
                     self._not_stopped.remove(worker)
@@ -110,10 +110,10 @@ class WorkerPool:
                 case None if self._silence() > patience:
                     return
 
-    def wait_for_slow_ranks(self) -> Iterator[tuple[int, object]]:
-        """Do as `stop` does, but wait until the silent ranks count as stalled, the first time."""
-        patience = 0 if self._waited_for_slow_ranks else _SECONDS_UNTIL_STALLED
-        self._waited_for_slow_ranks = True
+    def wait_for_slow_workers(self) -> Iterator[tuple[int, object]]:
+        """Do as `stop` does, until the silent workers count as stalled. Later calls do not wait."""
+        patience = 0 if self._waited_for_slow_workers else _SECONDS_UNTIL_STALLED
+        self._waited_for_slow_workers = True
         return self.stop(patience)
 
     def dismiss(self, ending: object = None) -> list[int]:
@@ -123,11 +123,16 @@ class WorkerPool:
             The ranks that did not answer. If there are any, no rank is told to exit, and the
             caller must abort the MPI job.
         """
-        for _ in self.wait_for_slow_ranks():
+        for _ in self.wait_for_slow_workers():
             pass
         if not self._not_stopped:
             self._tell_others(Exit(ending))
         return self.silent_ranks
+
+    @property
+    def has_stopped(self) -> bool:
+        """Whether every worker has sent its last report."""
+        return not self._not_stopped and not (self._thread and self._thread.busy)
 
     @property
     def silent_ranks(self) -> list[int]:

@@ -13,7 +13,7 @@ _START_ANEW = "start a new file with --output (in Python, the argument `output`)
 
 
 def starting_results(job: Job, existing: Contents | None, path: Path) -> Contents:
-    """Return the samples that `path` already holds, together with those that the job asks for.
+    """Return the contents of `path`, with the samples that the job asks for marked as wanted.
 
     Raises:
         ResultsError: If the job's samples cannot be added to that file.
@@ -27,6 +27,7 @@ def starting_results(job: Job, existing: Contents | None, path: Path) -> Content
     wanted = {point: RangeSet([indices]) for point, indices in job.wanted.items()}
     results = replace(existing, identity=job.identity, wanted=wanted, job=job.text)
     if begun.engine == job.identity.engine and not begun.is_current:
+        # This zwmpi cannot run the file's revision, so only a job that is finished can succeed.
         if results.missing():
             raise ResultsError(
                 f"cannot add samples to {path}. {existing.why_not_resumable()}. The file is"

@@ -40,7 +40,7 @@ class _PointState:
     wanted: int
     unassigned_count: int
     unfinished_count: int
-    # The samples that this run has finished, and the seconds that they took.
+    # The samples in the first report of each batch, and the seconds that they took.
     timed_count: int = 0
     seconds: float = 0.0
 
@@ -53,7 +53,7 @@ class _PointState:
         """Mark these unfinished samples as finished."""
         self.unfinished.remove(indices)
         self.unfinished_count -= len(indices)
-        # They are unassigned if another worker reported the same batch and left them undone.
+        # An earlier and shorter report of the same batch may have put them back in the queue.
         for waiting in self.unassigned.within(indices):
             self.unassigned.remove(waiting)
             self.unassigned_count -= len(waiting)
@@ -67,7 +67,7 @@ class _Outstanding:
     patience: float
     deadline: float
     # The number of workers that have been given the batch, and the number that have reported it.
-    copies: int = 1
+    holders: int = 1
     reports: int = 0
 
 
@@ -110,7 +110,7 @@ class Scheduler:
             for entry in self._outstanding.values():
                 if self._idle and now > entry.deadline and not entry.reports:
                     # The sample may just be slow, so each copy is given twice as long.
-                    entry.copies += 1
+                    entry.holders += 1
                     entry.patience *= 2
                     entry.deadline = now + entry.patience
                     yield self._idle.popleft(), entry.batch
@@ -122,13 +122,13 @@ class Scheduler:
     def complete(self, worker: int, number: int, count: int, seconds: float) -> list[range]:
         """Record that a worker finished the first `count` samples of a batch, and is idle again.
 
-        The rest of the batch will be handed out again. This returns the indices of the samples
-        that are new, because no other worker has reported them before.
+        If this is the batch's first report, the rest of it will be handed out again. The result
+        lists the samples that no other worker has reported before.
         """
         self._idle.append(worker)
         entry = self._outstanding[number]
         entry.reports += 1
-        if entry.reports == entry.copies:
+        if entry.reports == entry.holders:
             del self._outstanding[number]
         point, indices = entry.batch.point, entry.batch.indices
         state = self._points[point]
@@ -138,7 +138,7 @@ class Scheduler:
         for finished in new:
             state.finish(finished)
             self.unfinished_count -= len(finished)
-        # A later report may come from a worker that stalled, so its time says little of the cost.
+        # A later report must not queue the rest a second time, and its time may include a stall.
         if entry.reports == 1:
             state.timed_count += count
             state.seconds += seconds

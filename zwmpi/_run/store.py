@@ -17,8 +17,9 @@ from zwmpi._model.ranges import RangeSet
 from zwmpi._results import Block, Contents, Output, Samples
 from zwmpi._run.transport import Batch, Report
 
-# The pause between checkpoints of a small file. It was chosen by judgement, as was the next limit.
+# The pause between checkpoints of a small file. It was chosen by judgement.
 DEFAULT_SECONDS = 30.0
+# A file with more samples is not rewritten when a run resumes it. This was chosen by judgement too.
 _MOST_SAMPLES_SAVED_AT_START = 5 * 10**6
 # The speed that benchmarks/simulated_scaling.py measured. It is used until a save has been timed.
 _SAMPLES_SAVED_PER_SECOND = 4e7
@@ -89,7 +90,7 @@ class Checkpoints:
     """
 
     def __init__(self, output: Output, store: SampleStore, interval: float | None) -> None:
-        """Save once now, so that an output that cannot be written is found before any work."""
+        """Try the output now, so that one that cannot be written is found before any work."""
         self.count = 0
         self.seconds = 0.0
         self._output, self._store, self._interval = output, store, interval

@@ -1,6 +1,7 @@
 """Tests of the core of a run, which raises errors and returns an outcome but prints nothing."""
 
 import itertools
+import threading
 import time
 from collections import deque
 from pathlib import Path
@@ -14,6 +15,7 @@ from zwmpi._model.fields import BASIC_FIELDS, dtype_of
 from zwmpi._results import read_contents
 from zwmpi._run.master import WorkerError, prepare
 from zwmpi._run.pool import WorkerPool
+from zwmpi._run.store import Checkpoints
 from zwmpi._run.transport import Alone, Batch, Report, Stop, Stopped, StopRequest
 
 pytestmark = pytest.mark.usefixtures("toy_in_empty_folder")
@@ -147,7 +149,15 @@ class StuckWorkers:
 
 
 @pytest.fixture
-def run_until_stuck(monkeypatch):
+def _copies_at_once(monkeypatch):
+    """Leave the computing to the other ranks, and let every batch be overdue at once."""
+    monkeypatch.setattr("zwmpi._run.pool._MOST_RANKS_FOR_A_COMPUTING_MASTER", 1)
+    monkeypatch.setattr("zwmpi._run.scheduler._LEAST_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("zwmpi._run.scheduler._REVIEW_SECONDS", 0)
+
+
+@pytest.fixture
+def run_until_stuck(_copies_at_once):
     """Run one point on StuckWorkers, and check that what they finished is saved, and only once."""
 
     def run_until_stuck(workers, stop_check=lambda: None):
@@ -163,9 +173,6 @@ def run_until_stuck(monkeypatch):
             toy.assert_right(results)
             assert warnings == ["it is stuck"]
 
-    monkeypatch.setattr("zwmpi._run.pool._MOST_RANKS_FOR_A_COMPUTING_MASTER", 1)
-    monkeypatch.setattr("zwmpi._run.scheduler._LEAST_PATIENCE_SECONDS", 0)
-    monkeypatch.setattr("zwmpi._run.scheduler._REVIEW_SECONDS", 0)
     return run_until_stuck
 
 
@@ -175,12 +182,14 @@ def test_a_copy_that_reports_first_does_not_hide_the_samples_of_the_original(run
     run_until_stuck(workers)
 
 
+@pytest.mark.parametrize("launcher", ["PMI_SIZE", "SLURM_STEP_NUM_TASKS"])
 def test_a_slow_rank_does_not_delay_the_save_and_its_samples_are_saved_too(
-    run_until_stuck, monkeypatch
+    run_until_stuck, monkeypatch, launcher
 ):
+    monkeypatch.setenv(launcher, "3")
     monkeypatch.setattr("zwmpi._run.master._LAST_REPORT_SECONDS", 0.01)
     workers = StuckWorkers(
-        on_copy=lambda batch: [StopRequest("SIGUSR1")],
+        on_copy=lambda batch: [StopRequest("SIGTERM")],
         may_answer=lambda: read_contents(OUTPUT).sample_count() > 0,
     )
     run_until_stuck(workers)
@@ -195,3 +204,44 @@ def test_an_exception_in_the_master_saves_the_finished_part_of_running_batches(r
 
     with pytest.raises(KeyboardInterrupt):
         run_until_stuck(workers, interrupt)
+
+
+def test_the_samples_of_the_master_s_own_slow_thread_are_saved_too(monkeypatch):
+    sample, finish = toy.ToySampler.sample, Checkpoints.finish
+    computed, saved = threading.Event(), threading.Event()
+
+    def slow_to_return(self, *arguments):
+        done = sample(self, *arguments)
+        computed.set()
+        saved.wait()
+        return done
+
+    monkeypatch.setattr(toy.ToySampler, "sample", slow_to_return)
+    monkeypatch.setattr(Checkpoints, "finish", lambda self: (finish(self), saved.set()))
+    monkeypatch.setattr("zwmpi._run.master._LAST_REPORT_SECONDS", 0.01)
+    run(stop_check=lambda: "test" if computed.is_set() else None)
+    assert read_contents(OUTPUT).sample_count() == 1
+
+
+@pytest.mark.usefixtures("_copies_at_once")
+def test_a_warning_that_is_raised_as_an_error_costs_no_sample():
+    def raise_it(text):
+        raise UserWarning(text)
+
+    workers = StuckWorkers(lambda batch: [StopRequest("SIGTERM"), report_of(batch, 0, "a copy")])
+    with pytest.raises(UserWarning, match="a copy"):
+        run(workers, warn=raise_it, sizes=[8], p=[0.1])
+    [samples] = read_contents(OUTPUT).points.values()
+    assert set(range(20)) <= set(samples.indices())
+
+
+@pytest.mark.usefixtures("_copies_at_once")
+def test_a_needless_copy_that_fails_does_not_fail_a_finished_job():
+    def finish(batch):
+        failed = report_of(batch, 0, "too late")._replace(failure="no memory")
+        workers.answers.append((workers.stuck_rank, report_of(batch, len(batch.indices))))
+        workers.may_answer = lambda: False
+        return [failed]
+
+    workers = StuckWorkers(finish)
+    assert run(workers, sizes=[8], p=[0.1]).unfinished_count == 0

@@ -4,8 +4,9 @@ The opening is a FIRST pass and then a series of corridors, which passes.py expl
 is narrower than the one before, and is run for fewer samples. Its numbers come from a few `Rules`,
 which a schedule gives at two or three sizes.
 
-Revisions 3 and 4 both use this module, so a change must leave their passes as they are. Everything
-is computed in whole numbers and fractions, so that all platforms get the same passes.
+Revisions 3 and 4 both use this module, and revision 2 uses `shortlist_passes`. A change must leave
+the passes of all three as they are. Everything is computed in whole numbers and fractions, so that
+all platforms get the same passes.
 """
 
 from fractions import Fraction

@@ -7,6 +7,7 @@ present schedule is in schedule.py, and passes.py explains each field of a pass.
 from itertools import pairwise
 from math import isqrt
 
+from zwmpi._engines.opening import shortlist_passes
 from zwmpi._engines.passes import Kind, Pass, as_array
 
 # The field of `Pass` that each column of the tables below sets.
@@ -146,17 +147,8 @@ def _interpolated(tables: dict[int, list[Pass]], size: int) -> list[Pass]:
 
 
 def _shortlist_passes(size: int, skip_above: int) -> list[Pass]:
-    line = Pass(
-        Kind.SHORTLIST,
-        skip_above=skip_above,
-        allowance=5,
-        allowance_slope=4,
-        dominance_gap=7,
-        longest_loop=4 * size + 200,
-        box_margin=4,
-        box_growth=10,
-    )
-    return [line._replace(forget=True, longest_loop=0), *[line] * (2 + min(size // 100, 3))]
+    """Return the same passes as later revisions use, but without splicing."""
+    return [each._replace(splice=False) for each in shortlist_passes(size, skip_above)]
 
 
 def _further_round(size: int, number: int, cross: bool) -> list[Pass]:

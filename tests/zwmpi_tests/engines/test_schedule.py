@@ -29,8 +29,9 @@ def lightest_weights(size, passes, count):
     return np.array(weights)
 
 
-def test_the_rules_for_a_given_size_are_used_as_they_stand():
-    assert all(rules_at(size, LARGE) == rules for size, rules in LARGE.items())
+@pytest.mark.parametrize("table", [schedule_revision_3.SPANNING, LARGE])
+def test_the_rules_for_a_given_size_are_used_as_they_stand(table):
+    assert all(rules_at(size, table) == rules for size, rules in table.items())
 
 
 @pytest.mark.parametrize("criterion", TRAIL_CRITERIA)

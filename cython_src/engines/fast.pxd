@@ -41,7 +41,7 @@ cdef struct Pass:
 cdef class FastSearcher(Workspace):
     cdef Pass* schedule
     cdef int pass_count
-    cdef int zero_count  # the passes from this one on serve only the search for the lightest trail
+    cdef int zero_stop  # the search for weight zero runs only the passes before this one
     cdef const Pass* last  # the pass whose labels have yet to be learnt from, or NULL
     cdef FirstPass first_pass
     cdef MemoryPass memory_pass

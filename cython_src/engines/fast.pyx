@@ -75,8 +75,8 @@ cdef class FastSearcher(Workspace):
         self.schedule = <Pass*>allocate(self.pass_count + 1, sizeof(Pass))
         if self.pass_count:
             memcpy(self.schedule, &schedule[0, 0], self.pass_count * sizeof(Pass))
-        while self.zero_count < self.pass_count and not self.schedule[self.zero_count].for_lightest:
-            self.zero_count += 1
+        while self.zero_stop < self.pass_count and not self.schedule[self.zero_stop].for_lightest:
+            self.zero_stop += 1
         self.bounds = <Bound*>allocate(size * size, sizeof(Bound))
         self.survey_bounds = <Bound*>allocate(size * size, sizeof(Bound))
         self.column_weights = <int32_t*>allocate(size, sizeof(int32_t))
@@ -106,7 +106,7 @@ cdef class FastSearcher(Workspace):
 
     cdef Verdict search(self) noexcept nogil:
         self.begin(False)
-        return UNKNOWN if self.parity_forbids_goal() else self.follow_schedule(0, self.zero_count)
+        return UNKNOWN if self.parity_forbids_goal() else self.follow_schedule(0, self.zero_stop)
 
     cdef Verdict search_lightest(self, Verdict verdict) noexcept nogil:
         self.begin(True)
@@ -121,8 +121,8 @@ cdef class FastSearcher(Workspace):
 
     cdef Verdict minimise(self) noexcept nogil:
         self.lightest.proved = False
-        cdef bint has_own_passes = self.zero_count < self.pass_count
-        return self.follow_schedule(self.zero_count if has_own_passes else 0, self.pass_count)
+        cdef bint has_own_passes = self.zero_stop < self.pass_count
+        return self.follow_schedule(self.zero_stop if has_own_passes else 0, self.pass_count)
 
     cdef Verdict follow_schedule(self, int start, int stop) noexcept nogil:
         """Run each survey in a range of passes, and then the criterion's passes that follow it."""

@@ -227,7 +227,7 @@ class Master:
         if self.scheduler.unfinished_count and not self._pool.has_stopped:
             self._handle_and_save(self._pool.wait_for_slow_workers())
         self._failure = self._failure or self._dead_workers()
-        # These come last, because the user may have asked Python to raise warnings as errors.
+        # Warnings wait until after the save, because the user may have turned them into exceptions.
         self._give_warnings()
 
     def _handle_and_save(self, messages: Iterable[tuple[int, object]]) -> None:
@@ -245,7 +245,8 @@ class Master:
 
     def _take_report(self, worker: int, report: Report) -> None:
         if not self.scheduler.unfinished_count:
-            return  # this was a needless copy of a batch, so even its failure does not matter
+            # Other workers have already finished these samples, so even a failure does not matter.
+            return
         batch = self.scheduler.outstanding(report.number)
         if self._user_engine:
             report = self._with_known_fields(batch, report)

@@ -111,7 +111,10 @@ class WorkerPool:
                     return
 
     def wait_for_slow_workers(self) -> Iterator[tuple[int, object]]:
-        """Do as `stop` does, until the silent workers count as stalled. Later calls do not wait."""
+        """Yield the workers' last messages, until all have stopped or the rest count as stalled.
+
+        Only the first call waits, so that a stalled worker delays the end of a run just once.
+        """
         patience = 0 if self._waited_for_slow_workers else _SECONDS_UNTIL_STALLED
         self._waited_for_slow_workers = True
         return self.stop(patience)

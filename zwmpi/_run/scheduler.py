@@ -39,8 +39,7 @@ class _PointState:
     unfinished: RangeSet
     wanted: int
     unassigned_count: int
-    unfinished_count: int
-    # The samples in the first report of each batch, and the seconds that they took.
+    # The number of samples that have been timed, and the seconds that they took.
     timed_count: int = 0
     seconds: float = 0.0
 
@@ -52,8 +51,7 @@ class _PointState:
     def finish(self, indices: range) -> None:
         """Mark these unfinished samples as finished."""
         self.unfinished.remove(indices)
-        self.unfinished_count -= len(indices)
-        # An earlier and shorter report of the same batch may have put them back in the queue.
+        # An earlier, shorter report of the batch may have put these samples back in the queue.
         for waiting in self.unassigned.within(indices):
             self.unassigned.remove(waiting)
             self.unassigned_count -= len(waiting)
@@ -85,10 +83,10 @@ class Scheduler:
         """`missing` has the indices to compute, and `wanted` each point's final sample count."""
         self.total = sum(wanted.values())
         self._points = {
-            point: _PointState(RangeSet(left), RangeSet(left), wanted[point], len(left), len(left))
+            point: _PointState(RangeSet(left), RangeSet(left), wanted[point], len(left))
             for point, left in missing.items()
         }
-        self.unfinished_count = sum(state.unfinished_count for state in self._points.values())
+        self.unfinished_count = sum(map(len, missing.values()))
         self._idle = deque(workers)
         self._worker_count = len(self._idle)
         self._batch_seconds = max(_BATCH_SECONDS, self._worker_count / _MESSAGES_PER_SECOND)
@@ -138,7 +136,8 @@ class Scheduler:
         for finished in new:
             state.finish(finished)
             self.unfinished_count -= len(finished)
-        # A later report must not queue the rest a second time, and its time may include a stall.
+        # Only a batch's first report puts its unfinished samples back in the queue. A later one is
+        # not timed either, because its worker may have stalled.
         if entry.reports == 1:
             state.timed_count += count
             state.seconds += seconds
@@ -157,7 +156,7 @@ class Scheduler:
         states = self._points.values()
         if not all(state.timed_count for state in states):
             return None
-        return sum(state.unfinished_count * state.cost for state in states) / self._worker_count
+        return sum(len(state.unfinished) * state.cost for state in states) / self._worker_count
 
     def _new_batch(self, now: float) -> Batch:
         _, point = heapq.heappop(self._queue)
